@@ -1,0 +1,154 @@
+"""A checked model: dx/dt = f(t, x, u, θ, c), x(0) = g(u, θ, c), y = h(t, x, u, θ, c)."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import sympy
+
+from analysis.arrays import Array
+from analysis.errors import InputError, Place, suggest
+from analysis.experiment import Between
+
+
+def symbol(name: str) -> sympy.Symbol:
+    """The symbol that stands for a name in every expression."""
+    return sympy.Symbol(name, real=True)
+
+
+TIME = symbol("t")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An unknown. `per_run` gives each run a value of its own; `varies` lets runs scatter about one mean."""
+
+    name: str
+    guess: float
+    low: float = -math.inf
+    high: float = math.inf
+    scale: Literal["linear", "log"] = "linear"
+    unit: str | None = None
+    per_run: bool = False
+    varies: bool = False
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Known, and constant within a run. `first` names the output whose first reading supplies it."""
+
+    name: str
+    default: float | None = None
+    first: str | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Input:
+    """Known over time. `constant` declares that no experiment can vary it within a run."""
+
+    name: str
+    unit: str | None = None
+    between: Between = "linear"
+    constant: bool = False
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    initial: sympy.Expr
+    rate: sympy.Expr
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Output:
+    """A measured quantity, with what is known of its noise.
+
+    The variance of a reading is sigma² + (sigma_relative·y)², and is estimated where neither is given.
+    Errors Δt apart have correlation exp(−Δt/correlation_time).
+    """
+
+    name: str
+    expression: sympy.Expr
+    unit: str | None = None
+    sigma: float | None = None
+    sigma_relative: float | None = None
+    correlation_time: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Expressions hold time, parameters, constants, conditions, inputs and states as symbols.
+
+    Definitions are already written out in them. Parameter vectors follow the order of `parameters`.
+    """
+
+    name: str
+    time_unit: str
+    parameters: tuple[Parameter, ...]
+    constants: Mapping[str, float]
+    conditions: tuple[Condition, ...]
+    inputs: tuple[Input, ...]
+    definitions: Mapping[str, sympy.Expr]
+    states: tuple[State, ...]
+    outputs: tuple[Output, ...]
+    source: str = ""
+
+    @cached_property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @cached_property
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.inputs)
+
+    @cached_property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(output.name for output in self.outputs)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the equations and the order of their symbols. Guesses, units and noise are left out."""
+        content = (
+            self.parameter_names,
+            self.input_names,
+            [condition.name for condition in self.conditions],
+            sorted(self.constants.items()),
+            [(state.name, sympy.srepr(state.initial), sympy.srepr(state.rate)) for state in self.states],
+            [sympy.srepr(output.expression) for output in self.outputs],
+        )
+        return hashlib.sha256(repr(content).encode()).hexdigest()
+
+    def values(self, given: Mapping[str, float] | None = None, place: Place | str = "") -> Array:
+        """A parameter vector: the guesses, except where `given` has a value."""
+        given = given or {}
+        for name in given:
+            if name not in self.parameter_names:
+                raise InputError(place, f"'{name}' is not a parameter", suggest(name, self.parameter_names))
+        return np.array([given.get(each.name, each.guess) for each in self.parameters], dtype=float)
+
+    def condition_values(self, given: Mapping[str, float]) -> Array:
+        """A condition vector: the defaults, except where `given` has a value."""
+        values = [given.get(each.name, each.default) for each in self.conditions]
+        if None in values:
+            place = Place(self.source, "conditions") / self.conditions[values.index(None)].name
+            raise InputError(place, "Nothing gives this condition a value", "Give it a default")
+        return np.array(values, dtype=float)
+
+    def with_outputs(self, extra: Mapping[str, sympy.Expr]) -> Model:
+        """This model with further outputs after its own, to follow any expression over time."""
+        added = tuple(Output(name, expression) for name, expression in extra.items())
+        return dataclasses.replace(self, outputs=self.outputs + added)
+
+    def with_fixed(self, values: Mapping[str, float]) -> Model:
+        """This model with some parameters turned into constants."""
+        kept = tuple(parameter for parameter in self.parameters if parameter.name not in values)
+        return dataclasses.replace(self, parameters=kept, constants={**self.constants, **values})

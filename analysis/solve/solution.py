@@ -1,0 +1,82 @@
+"""What every solver takes and returns."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from analysis.arrays import Array
+from analysis.experiment import Experiment
+from analysis.model import Model
+
+DEFAULT_TOLERANCE = 1e-8
+
+
+class Status(enum.IntEnum):
+    SOLVED = 0
+    NOT_FINITE = 1
+    TOO_MANY_STEPS = 2
+    STEP_TOO_SMALL = 3
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.SOLVED: "Solved.",
+    Status.NOT_FINITE: "The equations gave a value that is not a finite number. Look for a division by zero, "
+    "an overflow, or a root or logarithm of a negative number, and bound the parameters.",
+    Status.TOO_MANY_STEPS: "The solver ran out of steps. Look for a very fast oscillation or a where() that "
+    "flips back and forth, and bound the parameters.",
+    Status.STEP_TOO_SMALL: "The solution runs off to infinity or leaves the range where the equations hold. "
+    "Check the signs in the rates, and bound the parameters.",
+}
+
+
+class Checkpoint(NamedTuple):
+    """Where a solution ended, for the same solver to go on from."""
+
+    time: float
+    state: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`outputs` is times × outputs. `sensitivities` is times × outputs × parameters: ∂y/∂θ in natural units.
+
+    After a failure, both hold NaN from the time that was not reached.
+    """
+
+    status: Status
+    outputs: Array
+    sensitivities: Array
+    end: Checkpoint
+    steps: int = 0
+    implicit_steps: int = 0
+
+    @property
+    def ok(self) -> bool:
+        return self.status == Status.SOLVED
+
+
+class Solver(Protocol):
+    @property
+    def model(self) -> Model: ...
+
+    def solve(
+        self,
+        parameters: Array,
+        experiment: Experiment,
+        *,
+        sensitivities: bool = False,
+        tolerance: float = DEFAULT_TOLERANCE,
+        start: Checkpoint | None = None,
+    ) -> Solution:
+        """Outputs at the experiment's times, from t = 0 or from `start`. Hopeless parameters never raise.
+
+        `tolerance` is the relative error allowed in one step. Without `sensitivities`, their last axis
+        is empty. Times before the start are given the starting state.
+        """
+        ...

@@ -1,0 +1,56 @@
+"""The `pilotloop` command. Each subcommand is the function `command` in a module of its name."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import io
+import os
+import sys
+
+import typer
+
+from analysis.errors import InputError
+
+COMMANDS = {
+    "Start": ("demo", "init", "check"),
+    "Models and data": ("simulate", "identifiability", "inspect", "fit", "validate", "lethality", "refine"),
+    "Campaigns": ("design", "run", "resume", "study", "submit", "exclude"),
+    "Rigs": ("probe", "emulate", "acknowledge", "serve", "schedule"),
+    "Results": ("status", "report", "export"),
+}
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Find a process model's parameters in as few pilot-plant runs as possible.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+    )
+    app.callback()(lambda: None)
+    for panel, names in COMMANDS.items():
+        for name in names:
+            if importlib.util.find_spec(f"orchestrator.cli.commands.{name}") is None:
+                continue
+            command = importlib.import_module(f"orchestrator.cli.commands.{name}").command
+            if isinstance(command, typer.Typer):
+                app.add_typer(command, name=name, rich_help_panel=panel)
+            else:
+                app.command(name, rich_help_panel=panel)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The matrices are small: BLAS threads only fight with the worker processes.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy code page has no σ
+    try:
+        build_app()(arguments, prog_name="pilotloop")
+    except InputError as error:
+        sys.stderr.write(f"Error: {error}\n")
+        sys.exit(2)

@@ -1,0 +1,44 @@
+"""Options that mean the same in every command."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from analysis.errors import InputError
+
+DEFAULT_WORKSPACE = Path("pilotloop-workspace")
+
+Json = Annotated[
+    bool, typer.Option("--json", help="Print one JSON document; progress goes to standard error.")
+]
+Workspace = Annotated[Path, typer.Option(metavar="DIR", help="The folder that holds the store and reports.")]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of every random choice.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Processes for the numerics. Default: one for each core."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run the numerics on this Dask scheduler instead.")
+]
+ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")]
+CampaignPath = Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="A campaign file.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a value in place of the file's.")
+]
+
+
+def assignments(items: Sequence[str] | None, option: str) -> dict[str, str]:
+    """NAME=VALUE items as a mapping."""
+    pairs = {}
+    for item in items or ():
+        name, sign, value = item.partition("=")
+        if not (sign and name.strip() and value.strip()):
+            raise InputError(
+                f"{option} {item}", "This is not of the form NAME=VALUE", "Write both, joined by ="
+            )
+        pairs[name.strip()] = value.strip()
+    return pairs
