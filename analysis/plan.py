@@ -11,7 +11,7 @@ from analysis.experiment import Experiment, Signal
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Set-points from t = 0 to `duration`, when to sample, and the starting conditions, in the model's units."""
+    """Set-points from t = 0 to `duration`, sampling times and starting conditions, in the model's units."""
 
     duration: float
     setpoints: Mapping[str, Signal]
