@@ -1,0 +1,8 @@
+"""Loggers' files and spreadsheets, read into tables and into a model's runs."""
+
+from analysis.data.options import ReadOptions
+from analysis.data.reader import read_table
+from analysis.data.runs import read_experiments, read_runs
+from analysis.data.table import Column, Table
+
+__all__ = ["Column", "ReadOptions", "Table", "read_experiments", "read_runs", "read_table"]
