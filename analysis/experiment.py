@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,9 @@ class Signal:
     @classmethod
     def constant(cls, value: float) -> Signal:
         return cls([0.0], [value], "hold")
+
+    def to_json(self) -> dict[str, Any]:
+        return {"times": self.times.tolist(), "values": self.values.tolist(), "between": self.between}
 
     def __call__(self, times: ArrayLike) -> Array:
         return self.value_and_slope(np.asarray(times, dtype=float))[0]
@@ -106,3 +109,18 @@ class Run:
         """Readings as times × outputs, all NaN for an output that was not measured."""
         unmeasured = np.full(len(self.experiment.times), np.nan)
         return np.column_stack([self.readings.get(name, unmeasured) for name in outputs])
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "times": self.experiment.times.tolist(),
+            "inputs": {name: signal.to_json() for name, signal in self.experiment.inputs.items()},
+            "conditions": dict(self.experiment.conditions),
+            "readings": {name: values.tolist() for name, values in self.readings.items()},
+        }
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> Run:
+        inputs = {name: Signal(**signal) for name, signal in document["inputs"].items()}
+        readings = {name: np.array(values, dtype=float) for name, values in document["readings"].items()}
+        return cls(document["name"], Experiment(document["times"], inputs, document["conditions"]), readings)

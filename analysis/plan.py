@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from analysis.experiment import Experiment, Signal
 
 
@@ -20,15 +22,12 @@ class Plan:
 
     def experiment(self) -> Experiment:
         """The run of a plant that follows its set-points exactly."""
-        return Experiment(self.sample_times, self.setpoints, self.conditions)  # type: ignore[arg-type]
+        return Experiment(np.array(self.sample_times), self.setpoints, self.conditions)
 
     def to_json(self) -> dict[str, Any]:
         return {
             "duration": self.duration,
-            "setpoints": {
-                name: {"times": each.times.tolist(), "values": each.values.tolist(), "between": each.between}
-                for name, each in self.setpoints.items()
-            },
+            "setpoints": {name: signal.to_json() for name, signal in self.setpoints.items()},
             "sample_times": list(self.sample_times),
             "conditions": dict(self.conditions),
         }

@@ -24,7 +24,7 @@ from analysis.solve.kernels import Layout, write_kernels
 
 # Compiled functions allocate nothing, so they go without Numba's reference counts, which would
 # cost as much as a small model's equations.
-compiled: Callable[[Callable[..., Any]], Any] = numba.njit(  # type: ignore[call-overload]
+compiled: Callable[[Callable[..., Any]], Any] = numba.njit(
     cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False
 )
 

@@ -55,9 +55,9 @@ class OdeSolver:
         )
         if code == Status.SOLVED and not np.isfinite(out).all():
             code = Status.NOT_FINITE
-        out = out[: len(times)].reshape(len(times), blocks, len(model.outputs))
+        rows = out[: len(times)].reshape(len(times), blocks, len(model.outputs))
         end = Checkpoint(max(begin, float(times[-1])) if len(times) else begin, scratch.work[OLD])
-        return Solution(Status(code), out[:, 0], out[:, 1:].transpose(0, 2, 1), end, steps, implicit_steps)
+        return Solution(Status(code), rows[:, 0], rows[:, 1:].transpose(0, 2, 1), end, steps, implicit_steps)
 
     def _scratch(self, parameters: Array, conditions: Array, blocks: int) -> Scratch:
         switches, first, size = self._code.layout

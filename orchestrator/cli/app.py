@@ -15,7 +15,7 @@ from analysis.errors import InputError
 COMMANDS = {
     "Start": ("demo", "init", "check"),
     "Models and data": ("simulate", "identifiability", "inspect", "fit", "validate", "lethality", "refine"),
-    "Campaigns": ("design", "run", "resume", "study", "submit", "exclude"),
+    "Campaigns": ("design", "run", "resume", "hold", "abort", "submit", "exclude", "study"),
     "Rigs": ("probe", "emulate", "acknowledge", "serve", "schedule"),
     "Results": ("status", "report", "export"),
 }
