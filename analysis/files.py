@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import codecs
 import os
+import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
@@ -12,10 +12,14 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from analysis.encoding import decode
 from analysis.errors import InputError, Place, suggest
 
 MAX_FILE_BYTES = 2_000_000
 Schema = TypeVar("Schema", bound=BaseModel)
+_STRING_OR_TYPESET = re.compile(
+    r"""(?P<kept>"(?:[^"\\\n”]|\\.)*"|'[^'\n]*'|#.*)|[“„”"‘](?P<curly>[^“”"‘’\n]*)[”“"’]|[−–\u200b]|[^\S\n\t ]"""
+)
 
 
 class Table(BaseModel):
@@ -50,32 +54,82 @@ class SourceFiles:
         return parse_toml(self.read(path), str(path))
 
 
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's content. One of more than `limit` bytes is refused unread."""
+    try:
+        too_large = path.stat().st_size > limit
+        with path.open("rb") as file:
+            raw = b"" if too_large else file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        mend = "Close it in other programs" if isinstance(error, PermissionError) else "Check the path"
+        raise InputError(str(path), f"Cannot read this file ({reason})", mend) from None
+    if too_large or len(raw) > limit:
+        raise InputError(
+            str(path), f"The file is over the limit of {limit // 10**6} MB", "Check that it is the right file"
+        )
+    return raw
+
+
 def read_text(path: Path) -> str:
     """The text of a small file, in any encoding that Notepad offers."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(str(path), f"Cannot read this file ({error.strerror})", "Check the path") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(str(path), "The file is over the limit of 2 MB", "Check that it is the right file")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+    raw = read_bytes(path, MAX_FILE_BYTES)
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF")):
+        raise InputError(
+            str(path), "This is a document or a workbook, not plain text", "Save it as plain text"
+        )
+    text, _, doubtful = decode(raw)
+    for number, line in enumerate(text.split("\n") if doubtful else (), 1):
+        if not line.partition("#")[0].isascii():
+            raise InputError(
+                Place(str(path), f"line {number}"),
+                "The file is in a legacy encoding, and its letters do not show which",
+                "Save it as UTF-8",
+            )
+    return text
 
 
 def parse_toml(text: str, file: str) -> dict[str, Any]:
+    """The file's tables. What a word processor or a web page does to quotes, spaces and signs is undone."""
     try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            text = _STRING_OR_TYPESET.sub(_retyped, re.sub(r"(?m)^```\w*[ \t]*$", "", text))
+            return tomllib.loads(text)
+    except RecursionError:
         raise InputError(
-            file,
-            f"This is not valid TOML: {error}",
-            "Text and formulas need straight quotes, and numbers need a decimal point",
+            file, "The brackets are nested too deeply", "Check that it is the right file"
         ) from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        quoted = f": {line[:100]}" if line else ""
+        raise InputError(
+            file, f"This is not valid TOML: {error}{quoted}", _toml_mend(line, str(error))
+        ) from None
+
+
+def _retyped(match: re.Match[str]) -> str:
+    if match["curly"] is not None:
+        return f'"{match["curly"]}"'
+    return match["kept"] or ("-" if match[0] in "−–" else " ")
+
+
+def _toml_mend(line: str, error: str) -> str:
+    if "twice" in error or "overwrite" in error or "Duplicate" in error:
+        return "Give each key and each table once"
+    if "\\" in line:
+        return "Write a path with forward slashes, or in 'single quotes'"
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "Numbers need a decimal point"
+    if re.search(r"=\s*-?(\.\d|\d+\.(?!\d))", line):
+        return "Write a digit on each side of the decimal point: 0.5, 2.0"
+    if re.search(r"=\s*-?[\d.]+\s*(?![eE][-+\d])[a-zA-Z°%]", line):
+        return 'Put a number and its unit in quotes: "2 h"'
+    if line.count("{") > line.count("}"):
+        return "Keep everything from { to } on one line"
+    return "Write key = value, with text and formulas in straight quotes, and true and false in lower case"
 
 
 def validate(schema: type[Schema], table: Any, place: Place) -> Schema:

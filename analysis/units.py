@@ -3,42 +3,115 @@
 from __future__ import annotations
 
 import functools
+import math
 import re
+import unicodedata
 from typing import Any
 
+from analysis.arrays import Array
 from analysis.errors import InputError, Place
+from analysis.unit_labels import SECONDS, spelling
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_QUANTITY = re.compile(rf"({_NUMBER})\s*(.*)")
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_DURATION_PART = re.compile(r"(\d+(?:\.\d+)?)\s*([^\W\d]+)\s*")
+# The size of each scale's degree, in ninths of a kelvin, and its reading at 0 °C.
+_TEMPERATURES = {"degC": (9, 0.0), "K": (9, 273.15), "degF": (5, 32.0)}
 
 
 @functools.cache
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry = pint.UnitRegistry()
+    registry.define("CFU = [colonies] = cfu")
+    return registry
 
 
-def linear_map(source: str, target: str, place: Place | str = "") -> tuple[float, float]:
-    """(gain, offset) such that a value in `source` times gain plus offset is that value in `target`."""
-    if source == target:
+def linear_map(
+    source: str, target: str, place: Place | str = "", difference: bool = False
+) -> tuple[float, float]:
+    """(gain, offset) such that a value in `source` times gain plus offset is that value in `target`.
+
+    The offset is zero for a `difference`, such as a tolerance or a step, and where either unit is one
+    (delta_degC). A label that is no known unit, such as "log CFU/g", converts only to itself.
+    """
+    start, end = spelling(source), spelling(target)
+    difference = difference or start.startswith("delta_") or end.startswith("delta_")
+    start, end = start.removeprefix("delta_"), end.removeprefix("delta_")
+    if start.replace(" ", "") == end.replace(" ", ""):
         return 1.0, 0.0
-    try:
-        zero, one = (_registry().Quantity(value, source).to(target).magnitude for value in (0.0, 1.0))
-    except Exception:  # Pint's parser raises many kinds
-        raise InputError(place, f"Cannot convert '{source}' to '{target}'", "Correct the unit") from None
-    return one - zero, zero
+    if start in SECONDS and end in SECONDS:
+        return SECONDS[start] / SECONDS[end], 0.0
+    if start in _TEMPERATURES and end in _TEMPERATURES:
+        (size, ice), (new_size, new_ice) = _TEMPERATURES[start], _TEMPERATURES[end]
+        gain, offset = size / new_size, new_ice - ice * size / new_size
+    else:
+        try:
+            gain, offset = _by_pint(start, end)
+        except Exception:  # Pint's parser raises many kinds
+            if _plain(source) == _plain(target) and not re.search("[mM]", source):  # m is not M
+                return 1.0, 0.0
+            raise InputError(place, f"Cannot convert '{source}' to '{target}'", "Correct the unit") from None
+    return gain, 0.0 if difference else offset
 
 
-def quantity(value: float | str, unit: str | None, place: Place | str) -> float:
-    """A plain number, or text such as "2 h", as a number in `unit`."""
+def _plain(label: str) -> str:
+    return re.sub(r"[\s._]", "", label).casefold()
+
+
+def _by_pint(source: str, target: str) -> tuple[float, float]:
+    (scale, unit), (new_scale, new_unit) = _scaled_unit(source), _scaled_unit(target)
+    if re.search("decibel|decade|octave|neper", f"{unit} {new_unit}"):
+        raise ValueError("a logarithmic unit")
+    span = 2.0**30  # wide, so that an offset costs the gain no digits
+    zero, far = (_registry().Quantity(x * scale, unit).to(new_unit).magnitude for x in (0.0, span))
+    return (far - zero) / span / new_scale, zero / new_scale
+
+
+def _scaled_unit(text: str) -> tuple[float, Any]:
+    """Pint's units hold no numbers, so the 100 of mg/(100 g) is taken out."""
+    if len(text) > 100 or re.search(r"\^[^a-zA-Z]*\^|\^\W*\d{3}", text):
+        raise ValueError("too large to be a unit")
+    if per := re.search(r"/\((\d+) ?", text):
+        return 1 / int(per[1]), _registry().parse_units(text.replace(per[0], "/("))
+    return 1.0, _registry().parse_units(text)
+
+
+def convert(
+    values: Array, source: str, target: str, place: Place | str = "", difference: bool = False
+) -> Array:
+    """The values in another unit. Whole ratios are divided by, so that 180 s is exactly 3 min."""
+    gain, offset = linear_map(source, target, place, difference)
+    if gain < 1 and math.isclose(1 / gain, round(1 / gain), rel_tol=1e-14):
+        return values / round(1 / gain) + offset
+    return values if (gain, offset) == (1, 0) else values * gain + offset
+
+
+def quantity(value: float | str, unit: str | None, place: Place | str, difference: bool = False) -> float:
+    """A plain number, or text such as "2 h", "1 h 30 min", "1:30:00" or "250 °F", as a number in `unit`."""
     if not isinstance(value, str):
         return float(value)
-    match = _QUANTITY.fullmatch(value)
-    if not match:
-        raise InputError(place, f"'{value}' is not a number", 'Write a number, or one with a unit: "2 h"')
-    if not match[2]:
-        return float(match[1])
+    number, written = _number_and_unit(value, place)
+    if not written:
+        return number
     if not unit:
         raise InputError(place, f"'{value}' has a unit, but this quantity declares none", "Declare its unit")
-    gain, offset = linear_map(match[2], unit, place)
-    return float(match[1]) * gain + offset
+    gain, offset = linear_map(written, unit, place, difference)
+    return number * gain + offset
+
+
+def _number_and_unit(value: str, place: Place | str) -> tuple[float, str]:
+    text = unicodedata.normalize("NFKC", value).replace("−", "-").strip()[:200]
+    if clock := _CLOCK.fullmatch(text):
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3]), "s"
+    parts = [(float(number), spelling(unit)) for number, unit in _DURATION_PART.findall(text)]
+    if len(parts) > 1 and not _DURATION_PART.sub("", text) and all(unit in SECONDS for _, unit in parts):
+        return sum(number * SECONDS[unit] for number, unit in parts), "s"
+    match = _QUANTITY.fullmatch(text)
+    if match and re.match(r",\d", match[2]):
+        raise InputError(place, f"'{value}' has a comma", "Write a decimal point, and no thousands separator")
+    if not match or re.match(r"[:.]|\d(?!/)", match[2]) or not math.isfinite(float(match[1])):
+        raise InputError(place, f"'{value}' is not a number", 'Write a number, or one with a unit: "2 h"')
+    return float(match[1]), "1" + match[2] if match[2].startswith("/") else match[2]
