@@ -1,0 +1,82 @@
+"""Linear models: their matrices, and the linear model that stands for any other near an operating point."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy
+
+from analysis.errors import InputError, suggest
+from analysis.identifiability.problem import Problem
+from analysis.identifiability.series import Recording
+from analysis.identifiability.tape import exact
+from analysis.model import TIME, Condition, Model, symbol
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """dz/dt = A·z + B·v, y = C·z + D·v, with z the change of the state since the start.
+
+    v holds each varying input's change since the start, and then the constant 1, through which the initial
+    state and the constant inputs act.
+    """
+
+    a: sympy.Matrix
+    b: sympy.Matrix
+    c: sympy.Matrix
+    d: sympy.Matrix
+
+
+def state_space(problem: Problem) -> StateSpace | None:
+    """None unless the problem is linear in its states and varying inputs, with constant coefficients."""
+    recording = Recording(problem)
+    degrees = recording.tape.degrees()
+    if not problem.states or any(degrees[node] > 1 for node in (*recording.rates, *recording.outputs)):
+        return None
+    states = [symbol(state.name) for state in problem.states]
+    inputs = [symbol(name) for name in problem.varying_inputs]
+    start = {x: state.initial for x, state in zip(states, problem.states, strict=True)}
+    laws = [state.rate for state in problem.states] + list(problem.outputs.values())
+    whole = sympy.Matrix([[*(_slope(law, each) for each in (*states, *inputs)), law] for law in laws])
+    whole, n = whole.xreplace(start).xreplace({TIME: sympy.S.Zero}), len(states)
+    return StateSpace(whole[:n, :n], whole[:n, n:], whole[n:, :n], whole[n:, n:])
+
+
+def _slope(law: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
+    # A known exponent of 1 leaves x**n/x unless the powers are merged.
+    return sympy.powsimp(law.diff(variable)) if law.has(variable) else sympy.S.Zero
+
+
+def linearise(model: Model, about: Mapping[str, float] | None = None) -> Model:
+    """The rates and outputs to first order in the states and inputs, as in Lemaire et al. (1997).
+
+    `about` gives the operating point. An input that it leaves out is at a generic known level, and a state at
+    its initial value. Verdicts on the result are about the linearised model, not the original.
+    """
+    about, state_names = about or {}, [state.name for state in model.states]
+    names = [*state_names, *model.input_names]
+    for name in about:
+        if name not in names:
+            raise InputError(model.source, f"'{name}' is not a state or an input", suggest(name, names))
+    levels = {each.name: Condition(f"{each.name}_op", unit=each.unit) for each in model.inputs}
+    point = {symbol(name): symbol(level.name) for name, level in levels.items()}
+    point |= {symbol(name): sympy.Rational(exact(value)) for name, value in about.items()}
+    point |= {symbol(x.name): x.initial.xreplace(point) for x in model.states if x.name not in about}
+
+    def tangent(law: sympy.Expr) -> sympy.Expr:
+        law = law.rewrite((sympy.Max, sympy.Min, sympy.Abs), sympy.Piecewise)
+        slopes = (law.diff(each).xreplace(point) * (each - level) for each, level in point.items())
+        result = law.xreplace(point) + sum(slopes)
+        if result.has(sympy.nan, sympy.zoo, sympy.I):
+            raise InputError(model.source, "The model has no slope at this operating point", "Choose another")
+        return result
+
+    return dataclasses.replace(
+        model,
+        name=f"{model.name}, linearised",
+        conditions=(*model.conditions, *(level for name, level in levels.items() if name not in about)),
+        states=tuple(dataclasses.replace(x, rate=tangent(x.rate)) for x in model.states),
+        outputs=tuple(dataclasses.replace(y, expression=tangent(y.expression)) for y in model.outputs),
+    )

@@ -1,0 +1,135 @@
+"""The question put to the methods: equations, and which of their symbols are unknown."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import sympy
+
+from analysis.identifiability.switches import Switch, with_switches
+from analysis.model import Model, Parameter, State, symbol
+
+
+@dataclass(frozen=True)
+class Known:
+    """A condition or an input. Its value is generic, within `span` if there is one."""
+
+    name: str
+    varying: bool = False
+    across_runs: bool = False
+    typical: float | None = None
+    span: tuple[float, float] | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """dx/dt = rate, x(start) = initial, y = outputs. Every min, max, abs and where is a `Switch`.
+
+    `nuisance` holds the unknowns on which no verdict is wanted, such as unknown initial states.
+    """
+
+    parameters: tuple[Parameter, ...]
+    nuisance: tuple[Parameter, ...]
+    knowns: tuple[Known, ...]
+    constants: Mapping[str, float]
+    states: tuple[State, ...]
+    outputs: Mapping[str, sympy.Expr]
+    several_runs: bool = False
+    start: int = 0
+    spare_sensors: Mapping[str, sympy.Expr] = field(default_factory=dict)
+
+    @cached_property
+    def unknowns(self) -> tuple[Parameter, ...]:
+        """The columns of every Jacobian: nuisance, then each run's own parameters, then shared ones."""
+        return self.nuisance + tuple(sorted(self.parameters, key=lambda each: not each.per_run))
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.unknowns)
+
+    @cached_property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.parameters)
+
+    @cached_property
+    def varying_inputs(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.knowns if each.varying)
+
+    @cached_property
+    def expressions(self) -> tuple[sympy.Expr, ...]:
+        of_states = [part for state in self.states for part in (state.initial, state.rate)]
+        return (*of_states, *self.outputs.values())
+
+    @cached_property
+    def has_switches(self) -> bool:
+        return any(expression.has(Switch) for expression in self.expressions)
+
+    def rewritten(self, change: Callable[[sympy.Expr], sympy.Expr]) -> Problem:
+        states = tuple(State(each.name, change(each.initial), change(each.rate)) for each in self.states)
+        outputs = {name: change(expression) for name, expression in self.outputs.items()}
+        return dataclasses.replace(self, states=states, outputs=outputs)
+
+
+def pose(
+    model: Model,
+    *,
+    unknown_initial: bool = False,
+    constant_inputs: Collection[str] = (),
+    across_runs: Collection[str] | None = None,
+    known: Mapping[str, float] | None = None,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+    sensors: Collection[str] | None = None,
+) -> Problem:
+    """The problem for a model without fields. The arguments are those of `identifiability`."""
+    known, ranges, differing = known or {}, ranges or {}, across_runs or ()
+    knowns = [
+        Known(each.name, False, each.name in differing, each.default, ranges.get(each.name), each.unit)
+        for each in model.conditions
+    ]
+    for each in model.inputs:
+        varying = each.name not in constant_inputs
+        differs = varying or each.name in differing
+        knowns.append(Known(each.name, varying, differs, None, ranges.get(each.name), each.unit))
+    outputs = {each.name: each.expression for each in model.outputs}
+    measured = {name: value for name, value in outputs.items() if sensors is None or name in sensors}
+    spare = {name: value for name, value in outputs.items() if name not in measured}
+    for state in model.states:
+        if state.name not in outputs and symbol(state.name) not in outputs.values():
+            spare[state.name] = symbol(state.name)
+    states, nuisance = _free_initial_states(model) if unknown_initial else (model.states, ())
+    return Problem(
+        parameters=tuple(each for each in model.parameters if each.name not in known),
+        nuisance=nuisance,
+        knowns=tuple(each for each in knowns if each.name not in known),
+        constants={**model.constants, **known},
+        states=states,
+        outputs=measured,
+        several_runs=across_runs is not None,
+        spare_sensors={name: with_switches(value) for name, value in spare.items()},
+    ).rewritten(with_switches)
+
+
+def _free_initial_states(model: Model) -> tuple[tuple[State, ...], tuple[Parameter, ...]]:
+    """An initial state that has a parameter all to itself is unknown already, and keeps it."""
+    laws = [state.rate for state in model.states] + [output.expression for output in model.outputs]
+    spare = {symbol(name) for name in model.parameter_names}.difference(*(law.free_symbols for law in laws))
+    usual = {
+        **model.constants,
+        **{each.name: each.guess for each in model.parameters},
+        **{each.name: each.default for each in model.conditions if each.default is not None},
+    }
+    states, nuisance = [], []
+    for state in model.states:
+        if spare & state.initial.free_symbols:
+            spare -= state.initial.free_symbols
+            states.append(state)
+            continue
+        value = state.initial.xreplace({symbol(name): sympy.Float(each) for name, each in usual.items()})
+        guess = float(value) if value.is_number and value.is_real else 0.0
+        nuisance.append(Parameter(f"{state.name}(0)", guess, per_run=True))
+        states.append(State(state.name, symbol(nuisance[-1].name), state.rate))
+    return tuple(states), tuple(nuisance)

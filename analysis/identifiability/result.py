@@ -1,0 +1,111 @@
+"""The answer, in verdicts and in words."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Verdict = Literal["global", "local", "at-least-local", "unidentifiable", "undecided"]
+
+
+@dataclass(frozen=True)
+class Identifiability:
+    """What noise-free readings could tell of each parameter.
+
+    `global`: one value fits. `local`: several isolated values fit, as `other_solutions` shows.
+    `at-least-local`: isolated values fit, and it is undecided how many. `unidentifiable`: a continuum fits.
+    `undecided` occurs only with switches or a singular start, when neither of the last two could be shown.
+
+    `combinations` are independent, locally identifiable expressions, and there are `rank` of them if all were
+    found. Fixing any one of `fix_sets`, or measuring any one of `sensor_sets`, makes every parameter locally
+    identifiable. So do runs that differ in `vary_between_runs`, or a run that varies `vary_within_run`.
+    `runs` is the number of runs that the verdicts need.
+    """
+
+    verdicts: dict[str, Verdict]
+    method: str
+    certainty: str
+    rank: int | None = None
+    runs: int = 1
+    combinations: tuple[str, ...] = ()
+    fix_sets: tuple[tuple[str, ...], ...] = ()
+    sensor_sets: tuple[tuple[str, ...], ...] = ()
+    vary_between_runs: tuple[str, ...] | None = None
+    vary_within_run: tuple[str, ...] = ()
+    tableau: tuple[tuple[str, int, tuple[str, ...]], ...] = ()
+    settled_by_bounds: tuple[str, ...] = ()
+    other_solutions: tuple[dict[str, tuple[float, float]], ...] = ()
+    minimal: bool | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def unidentifiable(self) -> tuple[str, ...]:
+        return tuple(name for name, verdict in self.verdicts.items() if verdict == "unidentifiable")
+
+    @property
+    def summary(self) -> str:
+        """The verdicts in a sentence."""
+        phrases = {
+            "unidentifiable": "cannot be identified from these sensors",
+            "undecided": "could not be judged",
+            "local": "can be identified, but not uniquely",
+            "at-least-local": "can be identified, at least locally",
+            "global": "can be identified uniquely",
+        }
+        groups = {
+            text: [x for x, found in self.verdicts.items() if found == key] for key, text in phrases.items()
+        }
+        return "; ".join(f"{listing(names)} {text}" for text, names in groups.items() if names) + "."
+
+    @property
+    def remedy(self) -> str:
+        """What to change, in plain words; empty if no parameter is unidentifiable."""
+        if not self.unidentifiable:
+            return ""
+        ways = []
+        if self.vary_between_runs is not None:
+            differing = listing(self.vary_between_runs) or "their initial states"
+            ways.append(f"make several runs that differ in {differing}")
+        if self.vary_within_run:
+            ways.append(f"vary {listing(self.vary_within_run)} during the run")
+        if self.sensor_sets:
+            ways.append(f"measure {_choices(self.sensor_sets)}")
+        if self.fix_sets:
+            ways.append(f"move {_choices(self.fix_sets)} to [constants]")
+        if any(each not in self.verdicts for each in self.combinations):
+            ways.append(f"rewrite the model in what can be identified: {', '.join(self.combinations)}")
+        return f"To identify {listing(self.unidentifiable)}, {'; or '.join(ways or ['change the model'])}."
+
+    def to_json(self) -> dict[str, Any]:
+        document = {each.name: _plain(getattr(self, each.name)) for each in dataclasses.fields(self)}
+        document["tableau"] = [
+            {"output": output, "order": order, "unknowns": list(names)}
+            for output, order, names in self.tableau
+        ]
+        return {
+            "parameters": document.pop("verdicts"),
+            **document,
+            "summary": self.summary,
+            "remedy": self.remedy,
+        }
+
+
+def listing(names: Iterable[str], word: str = "and") -> str:
+    *others, last = [*names] or [""]
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
+def _choices(sets: tuple[tuple[str, ...], ...]) -> str:
+    if all(len(each) == 1 for each in sets):
+        return listing((each[0] for each in sets), "or")
+    if len(sets) == 1:
+        return listing(sets[0])
+    return "one of the sets " + listing(("{" + ", ".join(each) + "}" for each in sets[:6]), "or")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    return [_plain(each) for each in value] if isinstance(value, tuple) else value
