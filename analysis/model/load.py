@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,32 @@ import sympy
 from analysis.errors import InputError, Place, suggest
 from analysis.files import SourceFiles, parse_toml, validate
 from analysis.model.expression import KEYWORDS, NAME
-from analysis.model.schema import ConditionTable, ModelFile, OutputTable, ParameterTable
+from analysis.model.geometry import Geometry
+from analysis.model.load_fields import build_fields, check_fields, field_shapes
+from analysis.model.schema import (
+    ConditionTable,
+    KineticsTable,
+    ModelFile,
+    NutrientTable,
+    OutputTable,
+    ParameterTable,
+)
 from analysis.model.scope import BUILT_IN, Scope
-from analysis.model.types import Condition, Input, Model, Output, Parameter, State, symbol
+from analysis.model.space import COORDINATES, At, Field, Reading, Slope
+from analysis.model.types import (
+    Condition,
+    Input,
+    Kinetics,
+    Model,
+    Output,
+    Parameter,
+    State,
+    Treatment,
+    symbol,
+)
 from analysis.units import linear_map, quantity
 
-_NAMING_SECTIONS = ("parameters", "constants", "conditions", "inputs", "states", "define")
+_NAMING_SECTIONS = ("parameters", "constants", "conditions", "inputs", "states", "fields", "define")
 
 
 def load_model(path: str | Path, files: SourceFiles | None = None) -> Model:
@@ -34,9 +55,12 @@ def _build(table: dict[str, Any], source: str) -> Model:
     file = validate(ModelFile, table, place)
     _check_names(file, place)
     linear_map(file.time_unit, "s", place / "time_unit")
-    scope = Scope([*file.parameters, *file.constants, *file.conditions, *file.inputs, *file.states])
+    declared = [*file.parameters, *file.constants, *file.conditions, *file.inputs, *file.states]
+    scope = Scope(declared, shapes=field_shapes(file.fields, place / "fields"))
     definitions = scope.define(file.define, place / "define")
-    return Model(
+    fields = build_fields(file.fields, scope, place / "fields")
+    initial = _initial_values(file, fields, scope, place)
+    model = Model(
         name=file.name or Path(source).stem,
         time_unit=file.time_unit,
         parameters=tuple(
@@ -51,12 +75,30 @@ def _build(table: dict[str, Any], source: str) -> Model:
             Input(name, each.unit, each.between, each.constant) for name, each in file.inputs.items()
         ),
         definitions=definitions,
-        states=_states(file, scope, place / "states"),
+        states=tuple(
+            State(name, initial[name], scope.number(each.rate, place / "states" / name / "rate"), each.unit)
+            for name, each in file.states.items()
+        ),
         outputs=tuple(
             _output(name, each, file, scope, place / "outputs" / name) for name, each in file.outputs.items()
         ),
         source=source,
+        fields=tuple(dataclasses.replace(field, initial=initial[field.name]) for field in fields),
+        treatment=_treatment(file, place / "lethality"),
     )
+    if fields:
+        check_fields(model, file.fields, scope, place / "fields")
+        _check_readings(model, place)
+    return model
+
+
+def _check_readings(model: Model, place: Place) -> None:
+    geometry = Geometry(model)
+    for state in model.states:
+        geometry.check(state.initial, place / "states" / state.name / "initial")
+        geometry.check(state.rate, place / "states" / state.name / "rate")
+    for output in model.outputs:
+        geometry.check(output.expression, place / "outputs" / output.name / "equals")
 
 
 def _check_names(file: ModelFile, place: Place) -> None:
@@ -111,31 +153,71 @@ def _condition(name: str, table: ConditionTable, file: ModelFile, place: Place) 
     return Condition(name, default, table.first, unit)
 
 
-def _states(file: ModelFile, scope: Scope, place: Place) -> tuple[State, ...]:
-    initial = {
-        name: scope.number(each.initial, place / name / "initial") for name, each in file.states.items()
-    }
-    initial = _without_states(initial, place)
-    return tuple(
-        State(name, initial[name], scope.number(each.rate, place / name / "rate"), each.unit)
+def _initial_values(
+    file: ModelFile, fields: tuple[Field, ...], scope: Scope, place: Place
+) -> dict[str, sympy.Expr]:
+    """Initial values, in which another state or field stands for its own initial value."""
+    pending = {
+        symbol(name): scope.number(each.initial, place / "states" / name / "initial")
         for name, each in file.states.items()
-    )
-
-
-def _without_states(initial: dict[str, sympy.Expr], place: Place) -> dict[str, sympy.Expr]:
-    """Initial values in which another state stands for that state's initial value."""
-    pending = {symbol(name): value for name, value in initial.items()}
+    } | {symbol(field.name): field.initial for field in fields}
+    places = {
+        each: place / ("states" if each.name in file.states else "fields") / each.name for each in pending
+    }
     known: dict[sympy.Symbol, sympy.Expr] = {}
     while pending:
-        ready = [state for state, value in pending.items() if value.free_symbols.isdisjoint(pending)]
+        ready = [each for each, value in pending.items() if value.free_symbols.isdisjoint(pending)]
         if not ready:
             raise InputError(
-                place / next(iter(pending)).name / "initial",
+                places[next(iter(pending))] / "initial",
                 "The initial value depends on itself",
                 "Write it with numbers, conditions or parameters",
             )
-        known |= {state: pending.pop(state).xreplace(known) for state in ready}
-    return {name: known[symbol(name)] for name in initial}
+        for each in ready:
+            known[each] = _at_start(pending.pop(each), known, fields, places[each] / "initial")
+    return {each.name: value for each, value in known.items()}
+
+
+def _at_start(
+    value: sympy.Expr, known: dict[sympy.Symbol, sympy.Expr], fields: tuple[Field, ...], place: Place
+) -> sympy.Expr:
+    directions = {symbol(field.name): field.domain.directions for field in fields}
+    readings = {}
+    for reading in value.atoms(Reading, Slope):
+        local = reading.args[0].xreplace(known)
+        if isinstance(reading, At) and reading.args[0] in directions:
+            axes = (each.coordinate for each in directions[reading.args[0]])
+            local = local.xreplace(dict(zip(axes, reading.args[1:], strict=True)))
+        if isinstance(reading, Slope) or local.has(Reading, *COORDINATES):
+            raise InputError(
+                place,
+                "An initial value cannot use a slope, or the mean or extreme of an uneven field",
+                "Write the value out",
+            )
+        readings[reading] = local
+    return value.xreplace(known | readings)
+
+
+def _treatment(file: ModelFile, place: Place) -> Treatment | None:
+    table = file.lethality
+    if table is None:
+        return None
+    known = [*file.fields, *file.states, *file.outputs, *file.inputs]
+    if table.temperature not in known:
+        raise InputError(
+            place / "temperature",
+            f"'{table.temperature}' is not a field, state, output or input",
+            suggest(table.temperature, known),
+        )
+    nutrients = {name: _kinetics(each, place / "nutrients" / name) for name, each in table.nutrients.items()}
+    return Treatment(table.temperature, _kinetics(table, place), nutrients)
+
+
+def _kinetics(table: KineticsTable | NutrientTable, place: Place) -> Kinetics:
+    minutes = None if table.D is None else quantity(table.D, "min", place / "D")
+    if minutes is not None and minutes <= 0:
+        raise InputError(place / "D", "A decimal reduction time must be positive", "Give it in minutes")
+    return Kinetics(quantity(table.reference, "degC", place / "reference"), table.z, minutes)
 
 
 def _output(name: str, table: OutputTable, file: ModelFile, scope: Scope, place: Place) -> Output:

@@ -8,7 +8,10 @@ from collections.abc import Iterable, Mapping
 import sympy
 
 from analysis.errors import InputError, Place
-from analysis.model.expression import NAME, is_condition, parse
+from analysis.model.expression import FUNCTIONS, NAME, is_condition, parse
+from analysis.model.geometry import Geometry
+from analysis.model.readings import FieldFunctions
+from analysis.model.space import COORDINATES, SHAPES
 from analysis.model.types import TIME, Model, symbol
 
 MAX_WRITTEN_OUT_LENGTH = 200_000
@@ -16,17 +19,31 @@ BUILT_IN = {"t": TIME, "pi": sympy.pi}
 
 
 class Scope:
-    def __init__(self, symbols: Iterable[str], definitions: Mapping[str, sympy.Basic] | None = None) -> None:
-        self.names = {**BUILT_IN, **{name: symbol(name) for name in symbols}, **(definitions or {})}
+    """`shapes` declares fields. Their coordinates have the names that nothing else has taken."""
+
+    def __init__(
+        self,
+        symbols: Iterable[str],
+        definitions: Mapping[str, sympy.Basic] | None = None,
+        shapes: Mapping[str, str] | None = None,
+    ) -> None:
+        self._shapes = {symbol(name): shape for name, shape in (shapes or {}).items()}
+        axes = {each.name: each.coordinate for shape in self._shapes.values() for each in SHAPES[shape]}
+        declared = {name: symbol(name) for name in (*symbols, *(shapes or {}))}
+        self.names = {**BUILT_IN, **axes, **declared, **(definitions or {})}
+        self._geometry: Geometry | None = None
         self._lengths: dict[str, int] = {}
 
     @classmethod
     def of(cls, model: Model) -> Scope:
         """A checked model's names, its outputs' included, for expressions in other files."""
         declared = (*model.parameters, *model.conditions, *model.inputs, *model.states)
-        scope = cls([*model.constants, *(each.name for each in declared)], model.definitions)
+        shapes = {field.name: field.domain.shape for field in model.fields}
+        scope = cls([*model.constants, *(each.name for each in declared)], model.definitions, shapes)
         for output in model.outputs:
-            scope.names.setdefault(output.name, output.expression)
+            if output.name not in scope.names or scope.names[output.name] in COORDINATES:
+                scope.names[output.name] = output.expression
+        scope._geometry = Geometry(model) if model.fields else None
         return scope
 
     def define(self, formulas: Mapping[str, str | float], place: Place) -> dict[str, sympy.Basic]:
@@ -58,10 +75,14 @@ class Scope:
                 f"With its definitions written out this is over {MAX_WRITTEN_OUT_LENGTH} characters",
                 "Use fewer layers of definitions",
             )
+        of_fields = FieldFunctions(self._shapes, place).table() if self._shapes else {}
         try:
-            return parse(str(formula), self.names, place)
+            expression = parse(str(formula), self.names, place, {**FUNCTIONS, **of_fields})
         except RecursionError:
             raise InputError(place, "The definitions are nested too deeply", "Use fewer layers") from None
+        if self._geometry:
+            self._geometry.check(expression, place)
+        return expression
 
     def number(self, formula: str | float, place: Place) -> sympy.Expr:
         expression = self.parse(formula, place)

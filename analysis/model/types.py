@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -16,6 +16,7 @@ import sympy
 from analysis.arrays import Array
 from analysis.errors import InputError, Place, suggest
 from analysis.experiment import Between
+from analysis.model.space import Field
 
 
 def symbol(name: str) -> sympy.Symbol:
@@ -84,11 +85,30 @@ class Output:
     correlation_time: float | None = None
 
 
+@dataclass(frozen=True)
+class Kinetics:
+    """Tenfold destruction takes `decimal_time` minutes at `reference` °C, and a tenth `z` K higher."""
+
+    reference: float = 121.1
+    z: float = 10.0
+    decimal_time: float | None = None
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What heat does to the product. `temperature` names a field, a state, an output or an input."""
+
+    temperature: str
+    organism: Kinetics = Kinetics()
+    nutrients: Mapping[str, Kinetics] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """Expressions hold time, parameters, constants, conditions, inputs and states as symbols.
 
-    Definitions are already written out in them. Parameter vectors follow the order of `parameters`.
+    Definitions are already written out in them, and fields appear inside `At`, `Mean` and `Lowest`.
+    Parameter vectors follow the order of `parameters`.
     """
 
     name: str
@@ -101,6 +121,8 @@ class Model:
     states: tuple[State, ...]
     outputs: tuple[Output, ...]
     source: str = ""
+    fields: tuple[Field, ...] = ()
+    treatment: Treatment | None = None
 
     @cached_property
     def parameter_names(self) -> tuple[str, ...]:
@@ -115,6 +137,12 @@ class Model:
         return tuple(output.name for output in self.outputs)
 
     @cached_property
+    def fixed_symbols(self) -> tuple[sympy.Symbol, ...]:
+        """Constant within a run: the constants, the parameters and the conditions, in that order."""
+        names = (*self.constants, *self.parameter_names, *(condition.name for condition in self.conditions))
+        return tuple(map(symbol, names))
+
+    @cached_property
     def fingerprint(self) -> str:
         """A digest of the equations and the order of their symbols. Guesses, units and noise are left out."""
         content = (
@@ -124,8 +152,16 @@ class Model:
             sorted(self.constants.items()),
             [(state.name, sympy.srepr(state.initial), sympy.srepr(state.rate)) for state in self.states],
             [sympy.srepr(output.expression) for output in self.outputs],
+            self.fields,
         )
         return hashlib.sha256(repr(content).encode()).hexdigest()
+
+    def expressions(self) -> Iterator[sympy.Expr]:
+        for state in self.states:
+            yield from (state.initial, state.rate)
+        for each in self.fields:
+            yield from each.expressions()
+        yield from (output.expression for output in self.outputs)
 
     def values(self, given: Mapping[str, float] | None = None, place: Place | str = "") -> Array:
         """A parameter vector: the guesses, except where `given` has a value."""

@@ -12,4 +12,8 @@ def compile_model(model: Model, *, full: bool = False) -> Solver:
 
     `full` forbids a reduced form of a field model.
     """
-    return OdeSolver(model)
+    if not model.fields:
+        return OdeSolver(model)
+    from analysis.solve.fields import FieldSolver  # scikit-fem takes a moment to import
+
+    return FieldSolver(model, full)

@@ -1,0 +1,137 @@
+"""A field model written out, node by node, as a model with only ordinary states."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+
+from analysis.model.geometry import Geometry
+from analysis.model.program import UNKNOWNS, Data, Pointwise, Probe, Product, Program, Step, System
+from analysis.model.types import Model, Output, State, symbol
+
+if TYPE_CHECKING:
+    from analysis.model.mesh import Axis
+
+Vector = list[sympy.Expr]
+Number = Callable[[float], sympy.Expr]
+
+
+def lumped(model: Model, resolution: int = 2) -> Model:
+    """A coarse form of a field model, with ordinary states only and exact rational coefficients.
+
+    Each axis has `resolution` equal linear cells. The structure is kept, but not the accuracy. A probe whose
+    position is a parameter or a condition stays in the cell where the guesses and defaults put it.
+    """
+    if not model.fields:
+        return model
+    from analysis.model.lines import discretise
+
+    fields = []
+    for field in model.fields:
+        axes = len(field.domain.sizes)
+        cells = tuple(max(resolution, 2 if {(k, 0), (k, 1)} <= field.held else 1) for k in range(axes))
+        fields.append((field, cells))
+    coarse = []
+    for field, _ in fields:
+        cells = tuple(
+            np.max([each for other, each in fields if other.domain == field.domain], axis=0).tolist()
+        )
+        domain = dataclasses.replace(field.domain, cells=cells, order=1, graded=(False,) * len(cells))
+        coarse.append(dataclasses.replace(field, domain=domain))
+    system = discretise(dataclasses.replace(model, fields=tuple(coarse)))
+    return _Expansion(model, system, _rational, Geometry(model)).model()
+
+
+def written_out(model: Model, system: System) -> Model:
+    """The discretised model, for the solver of ordinary equations."""
+    return _Expansion(model, system, sympy.Float, None).model()
+
+
+def _rational(value: float) -> sympy.Expr:
+    return sympy.Rational(Fraction(value).limit_denominator(10**7))
+
+
+class _Expansion:
+    def __init__(self, model: Model, system: System, number: Number, pinned: Geometry | None) -> None:
+        self.original, self.system, self.pinned = model, system, pinned
+        self.number: Number = functools.cache(
+            lambda value: sympy.Integer(round(value)) if abs(value - round(value)) < 1e-13 else number(value)
+        )
+        plain = {state.name for state in model.states}
+        self.names = [
+            name if name in plain else f"{name}[{index}]"
+            for name, count in system.counts.items()
+            for index in range(count)
+        ]
+
+    def model(self) -> Model:
+        initial, rates, readings = map(
+            self._run, (self.system.initial, self.system.rates, self.system.outputs)
+        )
+        outputs = self.original.outputs
+        if len(readings) != len(outputs):
+            outputs = tuple(Output(str(index), each) for index, each in enumerate(readings))
+        return dataclasses.replace(
+            self.original,
+            definitions={},
+            fields=(),
+            states=tuple(map(State, self.names, initial, rates)),
+            outputs=tuple(
+                dataclasses.replace(output, expression=each)
+                for output, each in zip(outputs, readings, strict=True)
+            ),
+        )
+
+    def _run(self, program: Program) -> Vector:
+        arrays = {UNKNOWNS: [symbol(name) for name in self.names]}
+        for name, step in program.steps.items():
+            arrays[name] = self._step(step, arrays)
+        return [entry for name in program.results for entry in arrays[name]]
+
+    def _step(self, step: Step, arrays: dict[sympy.Symbol, Vector]) -> Vector:
+        if isinstance(step, Data):
+            return [self.number(value) for value in step.values.tolist()]
+        if isinstance(step, Pointwise):
+            used = {name: arrays[name] for name in step.expression.free_symbols if name in arrays}
+            return [
+                step.expression.xreplace({name: each[index % len(each)] for name, each in used.items()})
+                for index in range(step.size)
+            ]
+        source = arrays[step.source]
+        if isinstance(step, Product):
+            return [self._combine(row, source) for row in step.matrix.toarray()]
+        if isinstance(step, Probe):
+            for axis, where in reversed(list(zip(step.mesh.axes, step.position, strict=True))):
+                lines = [
+                    source[first : first + len(axis.nodes)]
+                    for first in range(0, len(source), len(axis.nodes))
+                ]
+                source = [self._interpolate(axis, line, arrays[where][0]) for line in lines]
+            return source
+        return [sympy.Min(*source, evaluate=False)]
+
+    def _combine(self, weights: np.ndarray, entries: Sequence[sympy.Expr]) -> sympy.Expr:
+        return sympy.Add(*(self.number(float(weights[k])) * entries[k] for k in np.flatnonzero(weights)))
+
+    def _interpolate(self, axis: Axis, values: Vector, where: sympy.Expr) -> sympy.Expr:
+        def within(cell: int) -> sympy.Expr:
+            ranks = range(cell * axis.order, (cell + 1) * axis.order + 1)
+            nodes = {k: self.number(float(axis.nodes[k])) for k in ranks}
+            return sympy.Add(
+                *(
+                    values[k]
+                    * sympy.Mul(*((where - nodes[j]) / (nodes[k] - nodes[j]) for j in ranks if j != k))
+                    for k in ranks
+                )
+            )
+
+        if self.pinned:
+            return within(int(axis.cell_of(np.array([self.pinned.number(where) or 0.0]))[0]))
+        bounds = [where < edge for edge in axis.edges[1:-1].tolist()]
+        return sympy.Piecewise(*((within(cell), bound) for cell, bound in enumerate([*bounds, True])))

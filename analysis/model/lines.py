@@ -1,0 +1,216 @@
+"""The method of lines: a model's fields become their values at the nodes of a mesh."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+from scipy import sparse
+
+from analysis.arrays import Array
+from analysis.model.geometry import Geometry
+from analysis.model.mesh import mesh_of, outer
+from analysis.model.program import UNKNOWNS, Data, Least, Pointwise, Probe, Product, Program, Step, System
+from analysis.model.space import At, Boundary, Domain, Field, Mean, Reading, Slope, local_parts
+from analysis.model.types import Model, symbol
+
+
+def discretise(model: Model, watched: str | None = None) -> System:
+    """The model as ordinary equations. With `watched`, the outputs are that field's values at all nodes."""
+    start, change, read = _Writer(model), _Writer(model), _Writer(model)
+    initial = [start.array(state.initial) for state in model.states]
+    initial += [
+        start.free(field, start.array(field.initial, _Points(field.domain))) for field in model.fields
+    ]
+    rates = [change.array(state.rate) for state in model.states] + [
+        change.rate(field) for field in model.fields
+    ]
+    outputs = (
+        [read.nodal(symbol(watched))] if watched else [read.array(each.expression) for each in model.outputs]
+    )
+    return System(start.counts, start.program(initial), change.program(rates), read.program(outputs))
+
+
+class _Points(NamedTuple):
+    """The nodes of a domain, or the points that replace them along one axis."""
+
+    domain: Domain
+    axis: int | None = None
+    positions: tuple[float, ...] = ()
+
+    @classmethod
+    def face(cls, field: Field, boundary: Boundary) -> _Points:
+        return cls(field.domain, boundary.axis, (float(boundary.end),))
+
+    def grids(self) -> list[Array]:
+        axes = mesh_of(self.domain).axes
+        return [np.array(self.positions) if k == self.axis else axis.nodes for k, axis in enumerate(axes)]
+
+    def from_nodes(self, derivative: int = 0) -> Any:
+        assert self.axis is not None
+        mesh = mesh_of(self.domain)
+        return mesh.along(self.axis, mesh.axes[self.axis].at(np.array(self.positions), derivative))
+
+
+class _Writer:
+    """Writes the steps of one program, each only once."""
+
+    def __init__(self, model: Model) -> None:
+        self.geometry = Geometry(model, {})
+        self.fields = {symbol(field.name): field for field in model.fields}
+        self.states = {symbol(state.name) for state in model.states}
+        self.counts = {state.name: 1 for state in model.states}
+        self.counts |= {field.name: int(_free_nodes(field).sum()) for field in model.fields}
+        self.steps: dict[sympy.Symbol, Step] = {}
+        self._placed: dict[tuple[sympy.Basic, _Points | None], sympy.Basic] = {}
+        self.nodal: Callable[[sympy.Symbol], sympy.Symbol] = functools.cache(self._nodal)
+
+    def program(self, results: list[sympy.Symbol]) -> Program:
+        return Program(self.steps, tuple(results))
+
+    def array(self, expression: sympy.Expr, points: _Points | None = None) -> sympy.Symbol:
+        """An expression's values at some points, or its one value."""
+        if expression in self.fields:
+            return self._place(expression, points)
+        return self._pointwise(self._place(expression, points), points)
+
+    def free(self, field: Field, nodal: sympy.Symbol) -> sympy.Symbol:
+        return self._product(_selection(_free_nodes(field)), nodal) if field.held else nodal
+
+    def rate(self, field: Field) -> sympy.Symbol:
+        """∂u/∂t at the free nodes, from the weak form with a diagonal mass matrix."""
+        domain, local, nodes = field.domain, symbol(field.name), _Points(field.domain)
+        mesh, gain, carried = mesh_of(domain), self._place(field.source, nodes), sympy.S.Zero
+        for k, (axis, size) in enumerate(zip(mesh.axes, domain.sizes, strict=True)):
+            if field.diffusivity != 0:
+                between = _Points(domain, k, tuple(axis.flux_points))
+                gradient = self._product(between.from_nodes(1), self.nodal(local))
+                flux = self._pointwise(self._place(field.diffusivity, between) * gradient, between)
+                divergence = -axis.at(axis.flux_points, 1).T * axis.flux_weights / axis.mass[:, None]
+                gain += self._product(mesh.along(k, divergence), flux) / size**2
+            if field.velocity[k] != 0:
+                carried += self._upwind(field, k) / size
+        for each in field.boundaries:
+            if each.value is None and each.inflow(local) != 0:
+                face, axis = _Points.face(field, each), mesh.axes[each.axis]
+                spread = face.from_nodes().T * (axis.area(each.end) / axis.mass[-each.end])
+                gain += self._product(spread, self.array(each.inflow(local), face)) / domain.sizes[each.axis]
+        return self.free(field, self._pointwise(gain / self._place(field.capacity, nodes) - carried, nodes))
+
+    def _upwind(self, field: Field, k: int) -> sympy.Expr:
+        """v·∂u/∂x in scaled x. A node between two cells takes its slope from the upstream one."""
+        mesh, nodal = mesh_of(field.domain), self.nodal(symbol(field.name))
+        speed = self.array(field.velocity[k], _Points(field.domain))
+        behind, ahead = (
+            self._product(mesh.along(k, mesh.axes[k].at(mesh.axes[k].nodes, 1, side)), nodal)
+            for side in ("left", "right")
+        )
+        return speed * (behind + ahead) / 2 + abs(speed) * (behind - ahead) / 2
+
+    def _place(self, node: sympy.Basic, points: _Points | None) -> Any:
+        """The expression with arrays in place of its states, fields, coordinates and readings."""
+        if isinstance(node, Reading) or node in self.states:
+            points = None
+        if (node, points) not in self._placed:
+            self._placed[node, points] = self._new_placed(node, points)
+        return self._placed[node, points]
+
+    def _new_placed(self, node: sympy.Basic, points: _Points | None) -> sympy.Basic:
+        if node in self.states:
+            return self._product(self._share(node.name), UNKNOWNS)
+        if isinstance(node, Reading):
+            return self._reading(node)
+        if points is not None and (node in self.fields or isinstance(node, Slope)):
+            if points.axis is not None:
+                return self._product(points.from_nodes(), self._place(node, _Points(points.domain)))
+            return self.nodal(node) if node in self.fields else self._slope(node, points.domain)
+        for k, direction in enumerate(points.domain.directions if points else ()):
+            if points and node == direction.coordinate:
+                grids = [grid if j == k else np.ones(len(grid)) for j, grid in enumerate(points.grids())]
+                return self._add(Data(outer(grids))) * points.domain.sizes[k]
+        arguments = tuple(self._place(each, points) for each in node.args)
+        return node if arguments == node.args else node.func(*arguments)
+
+    def _nodal(self, local: sympy.Symbol) -> sympy.Symbol:
+        """A field at all nodes. Where two held faces meet, it has the mean of their values."""
+        field = self.fields[local]
+        total = self._product(_selection(_free_nodes(field)).T @ self._share(field.name), UNKNOWNS)
+        held = [
+            (each.value, _Points.face(field, each)) for each in field.boundaries if each.value is not None
+        ]
+        claims = sum(face.from_nodes().sum(axis=0) for _, face in held)
+        for value, face in held:
+            spread = sparse.diags_array(1 / np.maximum(claims, 1)) @ face.from_nodes().T
+            total += self._product(spread, self.array(value, face))
+        return self._pointwise(total, _Points(field.domain)) if held else total
+
+    def _reading(self, reading: Reading) -> sympy.Symbol:
+        quantity, domain = reading.args[0], self.geometry.domain_of(reading.args[0])
+        mesh, nodal = mesh_of(domain), self.array(quantity, _Points(domain))
+        if isinstance(reading, Mean):
+            within = local_parts(quantity, self.geometry.fields) & self.geometry.fields
+            held = frozenset().union(*(self.fields[each].held for each in within))
+            return self._product(mesh.mean_weights(held)[None], nodal)
+        if not isinstance(reading, At):
+            return self._add(Least(nodal))
+        shares = [where / size for where, size in zip(reading.args[1:], domain.sizes, strict=True)]
+        known = [self.geometry.number(share) for share in shares]
+        if None in known:
+            return self._add(Probe(mesh, nodal, tuple(map(self.array, shares))))
+        return self._product(mesh.probe(known)[None], nodal)  # type: ignore[arg-type]
+
+    def _slope(self, slope: Slope, domain: Domain) -> sympy.Expr:
+        quantity, along, order = slope.args
+        k = [each.coordinate for each in domain.directions].index(along)
+        mesh, size, nodal = mesh_of(domain), domain.sizes[k], self.array(quantity, _Points(domain))
+        total = self._product(mesh.along(k, mesh.axes[k].slope(int(order))), nodal)
+        # On a face where the gradient is known, any departure from it counts as curvature.
+        for end, gradient in self._known_gradients(quantity, domain, k).items() if order == 2 else ():
+            face, axis = _Points(domain, k, (float(end),)), mesh.axes[k]
+            outward = self._product(face.from_nodes(1) * (2 * end - 1), nodal)
+            excess = self._pointwise(self._place(gradient, face) * size - outward, face)
+            total += self._product(
+                face.from_nodes().T * axis.order * (axis.order + 1) / axis.widths[-end], excess
+            )
+        return self._pointwise(total / size**order, _Points(domain))
+
+    def _known_gradients(self, quantity: sympy.Expr, domain: Domain, k: int) -> dict[int, sympy.Expr]:
+        """∂u/∂n at the ends of an axis. Without a diffusivity the inflow is counted in the rate instead."""
+        known = {} if domain.directions[k].faces[0] else {0: sympy.S.Zero}
+        if field := self.fields.get(quantity):
+            for each in field.boundaries:
+                if each.axis == k and each.value is None:
+                    spreads = field.diffusivity != 0
+                    known[each.end] = each.inflow(quantity) / field.diffusivity if spreads else sympy.S.Zero
+        return known
+
+    def _share(self, name: str) -> Any:
+        """The matrix that picks one state or field out of the unknowns."""
+        return _selection(np.repeat([each == name for each in self.counts], list(self.counts.values())))
+
+    def _pointwise(self, expression: sympy.Expr, points: _Points | None) -> sympy.Symbol:
+        size = int(np.prod([len(grid) for grid in points.grids()])) if points else 1
+        return self._add(Pointwise(sympy.sympify(expression), size))
+
+    def _product(self, matrix: Any, source: sympy.Symbol) -> sympy.Symbol:
+        return self._add(Product(sparse.csr_array(matrix), source))
+
+    def _add(self, step: Step) -> sympy.Symbol:
+        name = sympy.Symbol(f"#{len(self.steps)}", real=True)
+        self.steps[name] = step
+        return name
+
+
+def _free_nodes(field: Field) -> Any:
+    """Which nodes are unknowns: all but those on a face that has a given value."""
+    free = np.ones(mesh_of(field.domain).shape, dtype=bool)
+    for axis, end in field.held:
+        np.moveaxis(free, axis, 0)[-end] = False
+    return free.ravel()
+
+
+def _selection(chosen: Any) -> Any:
+    return sparse.eye_array(len(chosen), format="csr")[np.flatnonzero(chosen)]

@@ -1,0 +1,192 @@
+"""Lagrange finite elements on the unit interval, and their tensor product on a cylinder or a rectangle.
+
+Nodes lie at Lobatto points, where the mass matrix can be made diagonal without losing accuracy. A field's
+unknowns are then its values at the nodes, and any formula can be applied to them point by point.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import skfem
+from numpy.polynomial import legendre
+from scipy import sparse, special
+
+from analysis.arrays import Array
+from analysis.model.space import Domain
+
+_GRADING = 4.5  # cells shrink by the factor exp(_GRADING) from the middle of a body to a face
+
+
+class Lagrange:
+    """The polynomials on [0, 1] that are 1 at one of the `nodes` and 0 at the others."""
+
+    def __init__(self, nodes: Array) -> None:
+        self.nodes = nodes
+        self._coefficients = np.linalg.inv(legendre.legvander(2 * nodes - 1, len(nodes) - 1))
+
+    @classmethod
+    def lobatto(cls, order: int, power: int = 0) -> Lagrange:
+        """Nodes of the Lobatto rule for the weight x^power."""
+        inner = special.roots_jacobi(order - 1, 1, 1 + power)[0] if order > 1 else np.empty(0)
+        return cls(np.concatenate([[0.0], (inner + 1) / 2, [1.0]]))
+
+    def __call__(self, points: Array, derivative: int = 0) -> Array:
+        """Points × polynomials."""
+        series = legendre.legder(self._coefficients, derivative, scl=2)
+        values = legendre.legvander(2 * points - 1, len(series) - 1) @ series
+        return np.where(abs(values) < 1e-13, 0.0, values)
+
+
+class _Element(skfem.ElementH1):
+    nodal_dofs = 1
+    refdom = skfem.refdom.RefLine
+
+    def __init__(self, polynomials: Lagrange) -> None:
+        self.polynomials, self.maxdeg = polynomials, len(polynomials.nodes) - 1
+        self.interior_dofs = self.maxdeg - 1
+        self.dofnames = ["u"] * self.maxdeg
+        self.ranks = [0, self.maxdeg, *range(1, self.maxdeg)]  # scikit-fem counts the two ends first
+        self.doflocs = polynomials.nodes[self.ranks, None]
+
+    def lbasis(self, points: Array, index: int) -> tuple[Array, Array]:
+        values, slopes = (self.polynomials(points[0], n)[:, self.ranks[index]] for n in (0, 1))
+        return values, slopes[None]
+
+
+class Axis:
+    """A mesh of [0, 1] under the weight (power + 1)·x^power, whose integral is 1.
+
+    `mass` is the diagonal mass matrix. `stiffness` is ∫ φi'·φj', by the Gauss rule `flux_points` and
+    `flux_weights`.
+    """
+
+    def __init__(self, edges: Array, order: int, power: int) -> None:
+        self.edges, self.widths, self.order, self.power = edges, np.diff(edges), order, power
+        self._first, self._rest = Lagrange.lobatto(order, power), Lagrange.lobatto(order)
+        within = [edges[k] + width * self.polynomials(k).nodes[:-1] for k, width in enumerate(self.widths)]
+        self.nodes = np.concatenate([*within, [1.0]])
+        points, weights = legendre.leggauss(order)
+        self.flux_points = (edges[:-1, None] + self.widths[:, None] * (points + 1) / 2).ravel()
+        self.flux_weights = np.outer(self.widths / 2, weights).ravel() * self.area(self.flux_points)
+        self.mass, self.stiffness = self._assemble()
+
+    def area(self, x: Any) -> Any:
+        return (self.power + 1) * x**self.power
+
+    def polynomials(self, cell: int) -> Lagrange:
+        return self._rest if cell else self._first
+
+    def _assemble(self) -> tuple[Array, Array]:
+        mesh, cells = skfem.MeshLine(self.edges), np.arange(len(self.widths))
+        mass, stiffness = np.zeros(len(self.nodes)), np.zeros((len(self.nodes),) * 2)
+        volume = skfem.LinearForm(lambda v, w: self.area(w.x[0]) * v)
+        conduction = skfem.BilinearForm(lambda u, v, w: self.area(w.x[0]) * u.grad[0] * v.grad[0])
+        for part in filter(len, (cells[:1], cells[1:])):
+            element = _Element(self.polynomials(part[0]))
+            exact = skfem.Basis(mesh, element, elements=part, intorder=self.order + self.power + 1)
+            points, weights = legendre.leggauss(self.order)
+            gauss = skfem.Basis(
+                mesh, element, elements=part, quadrature=((points[None] + 1) / 2, weights / 2)
+            )
+            along = np.argsort(exact.doflocs[0])
+            mass += volume.assemble(exact)[along]
+            stiffness += conduction.assemble(gauss).toarray()[np.ix_(along, along)]
+        return mass, stiffness
+
+    def cell_of(self, points: Array, side: Any = "right") -> Any:
+        return np.clip(self.edges.searchsorted(points, side) - 1, 0, len(self.widths) - 1)
+
+    def at(self, points: Array, derivative: int = 0, side: str = "right") -> Array:
+        """The matrix from nodal values to a derivative at `points`, taken from one side of a cell's edge."""
+        cells, matrix = self.cell_of(points, side), np.zeros((len(points), len(self.nodes)))
+        for cell in np.unique(cells):
+            rows, width = cells == cell, self.widths[cell]
+            values = self.polynomials(cell)((points[rows] - self.edges[cell]) / width, derivative)
+            matrix[rows, cell * self.order : (cell + 1) * self.order + 1] = values / width**derivative
+        return matrix
+
+    def slope(self, derivative: int) -> Array:
+        """The first or second derivative at the nodes. A kink between cells counts as curvature."""
+        left, right = (self.widths[self.cell_of(self.nodes, side), None] for side in ("left", "right"))
+        mean = left * self.at(self.nodes, derivative, "left") + right * self.at(self.nodes, derivative)
+        if derivative == 2:
+            mean += self.order * (self.order + 1) * (self.at(self.nodes, 1) - self.at(self.nodes, 1, "left"))
+        return mean / (left + right)
+
+    def mean_weights(self, held: Collection[int]) -> Array:
+        """The mass, with that of a held end passed on to its cell's other nodes by extrapolation.
+
+        A jump in the boundary value then does not make the mean jump.
+        """
+        weights = self.mass.copy()
+        for end in held if self.order > 1 else ():
+            face, others = (-1, slice(-1 - self.order, -1)) if end else (0, slice(1, self.order + 1))
+            local = abs(self.nodes[others] - end) / self.widths[face]
+            weights[others] += self.mass[face] * Lagrange(local)(np.zeros(1))[0]
+            weights[face] -= self.mass[face]
+        return weights
+
+
+class Mesh:
+    """A body in coordinates scaled to [0, 1]. Nodes are numbered with the last axis running fastest."""
+
+    def __init__(self, axes: Sequence[Axis]) -> None:
+        self.axes = tuple(axes)
+        self.shape = tuple(len(axis.nodes) for axis in axes)
+        self.size = math.prod(self.shape)
+
+    def along(self, axis: int, matrix: Array) -> sparse.csr_array:
+        """The matrix that acts as `matrix` on one axis, and leaves the other alone."""
+        factors = [matrix if k == axis else sparse.eye_array(n) for k, n in enumerate(self.shape)]
+        return sparse.csr_array(
+            functools.reduce(functools.partial(sparse.kron, format="csr"), map(sparse.csr_array, factors))
+        )
+
+    def probe(self, position: Sequence[float], derivative_on: int | None = None) -> Array:
+        """The weights that interpolate at a position, or their derivative along an axis."""
+        return outer(
+            axis.at(np.clip([x], 0.0, 1.0), k == derivative_on)[0]
+            for k, (axis, x) in enumerate(zip(self.axes, position, strict=True))
+        )
+
+    def mean_weights(self, held: Collection[tuple[int, int]] = ()) -> Array:
+        return outer(
+            axis.mean_weights([end for on, end in held if on == k]) for k, axis in enumerate(self.axes)
+        )
+
+    def resample(self, values: Array, grids: Sequence[Array]) -> Array:
+        """Nodal values, on the last axis, interpolated to the product of one grid for each axis."""
+        result = values.reshape(*values.shape[:-1], *self.shape)
+        for axis, grid in zip(self.axes, grids, strict=True):
+            result = np.tensordot(result, axis.at(grid), (values.ndim - 1, 1))
+        return result
+
+
+def outer(vectors: Any) -> Array:
+    """The nodal vector that is the product of one vector for each axis."""
+    return np.ravel(functools.reduce(np.multiply.outer, vectors))
+
+
+def mesh_of(domain: Domain) -> Mesh:
+    return Mesh(
+        [
+            _axis(cells, domain.order, direction.power, graded, direction.faces[0] is not None)
+            for direction, cells, graded in zip(domain.directions, domain.cells, domain.graded, strict=True)
+        ]
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _axis(cells: int, order: int, power: int, graded: bool, two_faces: bool) -> Axis:
+    edges = np.linspace(0.0, 1.0, cells + 1)
+    if graded:
+        outward = 2 * edges - 1 if two_faces else edges
+        outward = np.sign(outward) * (1 - np.expm1(_GRADING * (1 - abs(outward))) / math.expm1(_GRADING))
+        edges = (outward + 1) / 2 if two_faces else outward
+        edges[[0, -1]] = 0.0, 1.0
+    return Axis(edges, order, power)

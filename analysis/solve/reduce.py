@@ -1,0 +1,233 @@
+"""POD-Galerkin reduction of a conduction field.
+
+The response to any input is a sum of step responses, and scaling all coefficients only scales time. So a
+basis is judged by its worst error in step responses, at the readings and at all times, over a box of ratios
+between the coefficients. The reduced form is never used outside that box.
+
+Snapshots include the response to a source at each reading. The operator is symmetric, so the error at a
+reading is then the product of two small errors, and far fewer modes are needed.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.cache import cached_bytes
+from analysis.model import Model, Parameter
+from analysis.solve.conduction import Conduction, Operators
+from analysis.solve.formulas import Formulas, fixed_values
+from analysis.solve.modes import Modes
+
+TARGET = 1e-4  # of a step's size: 0.01 K in 100 K
+MAX_MODES = 64
+_MAX_RATIOS = 4
+_MAX_NODES = 30_000
+_CASES = 48  # inside the box, for the snapshots and again for each check
+_ROUNDS = 4
+_REVISION = 1  # of the method, so that a change to it renews the cache
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """`low` and `high` bound the coefficients' ratios to the first. `error` is the worst at unseen ratios."""
+
+    operators: Operators
+    low: Array
+    high: Array
+    error: float
+
+    @property
+    def size(self) -> int:
+        return len(self.operators.uniform)
+
+    def covers(self, coefficients: Array) -> bool:
+        first = coefficients[0]
+        return first > 0 and bool(
+            ((self.low * first <= coefficients) & (coefficients <= self.high * first)).all()
+        )
+
+
+def reduce(model: Model, form: Conduction) -> Reduction | None:
+    """None where no small basis meets the target, or the readings' positions are not fixed."""
+    full, box = form.operators, _box(model, form)
+    if box is None or form.moving or not form.readings or len(form.free) > _MAX_NODES:
+        return None
+    study = _Study(form, *box)
+    arrays = (*full.factors, full.loads, full.probes, study.steps, *box)
+    digest = hashlib.sha256(b"".join(each.astype(np.float32).tobytes() for each in arrays)).hexdigest()
+    stored = io.BytesIO(cached_bytes("bases", repr((digest, TARGET, _REVISION)), study.search))
+    basis, error = np.load(stored), float(np.load(stored))
+    return Reduction(_project(full, basis), *box, error) if error <= TARGET else None
+
+
+def _box(model: Model, form: Conduction) -> tuple[Array, Array] | None:
+    """The ratios' range over the parameters' bounds, and from half to twice each condition's default."""
+    ranges = [_range(each) for each in model.parameters]
+    ranges += [
+        (each.default / 2, each.default * 2) if each.default else (math.nan,) * 2 for each in model.conditions
+    ]
+    ends, formulas = np.reshape(ranges, (-1, 2)), Formulas(form.coefficients)
+    shares = np.random.default_rng(0).integers(0, 3, (2000, len(ends))) / 2
+    ratios, count = [], len(model.parameters)
+    with np.errstate(all="ignore"):
+        for point in np.unique(shares, axis=0) * (ends[:, 1] - ends[:, 0]) + ends[:, 0]:
+            coefficients = np.array(formulas(fixed_values(model, point[:count], point[count:])), dtype=float)
+            if (coefficients > 0).all() and np.isfinite(coefficients).all():
+                ratios.append(coefficients / coefficients[0])
+    if not ratios or len(form.coefficients) > 1 + _MAX_RATIOS:
+        return None
+    return np.min(ratios, axis=0) * (1 - 1e-9), np.max(ratios, axis=0) * (1 + 1e-9)
+
+
+def _range(parameter: Parameter) -> tuple[float, float]:
+    """The bounds. One that is missing or zero is put a decade from the guess, or two for zero."""
+    guess, low, high = parameter.guess, parameter.low, parameter.high
+    if parameter.low == 0 and guess > 0:
+        low = guess / 100
+    nearer, further = sorted((guess / 10, guess * 10))
+    return low if math.isfinite(low) else nearer, high if math.isfinite(high) else further
+
+
+def _project(full: Operators, basis: Array) -> Operators:
+    shape = [each.shape[-1] for each in full.factors]
+    grids = basis.T.reshape(-1, *shape)
+    images = sum(
+        np.moveaxis(np.tensordot(matrices, grids, (2, 1 + k)), 1, 2 + k)
+        for k, matrices in enumerate(full.factors)
+    )
+    matrices = np.reshape(images, (-1, *basis.T.shape)) @ basis
+    return Operators((matrices,), full.loads @ basis, full.uniform @ basis, full.probes @ basis, basis)
+
+
+def _leading(operators: Operators, size: int) -> Operators:
+    matrices = operators.factors[0][:, :size, :size]
+    return Operators(
+        (matrices,), operators.loads[:, :size], operators.uniform[:size], operators.probes[:, :size]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """The full model's responses, divided by `scales`, at one point of the box."""
+
+    coefficients: Array
+    times: Array
+    scales: Array
+    responses: Array
+
+
+class _Study:
+    def __init__(self, form: Conduction, low: Array, high: Array) -> None:
+        self.form, self.full, self.low, self.high = form, form.operators, low, high
+        self.random = np.random.default_rng(0)
+        # Faces that see the same temperature step together.
+        levels = list(dict.fromkeys(drive.level for drive in form.drives))
+        self.steps = np.array(
+            [[drive.level == level for drive in form.drives] for level in levels], dtype=float
+        )
+        self.steps = self.steps.reshape(len(levels), len(form.drives))
+
+    def search(self) -> bytes:
+        """The basis and its error. Points that a check finds wanting join the snapshots."""
+        corners = list(itertools.product((0.0, 1.0), repeat=len(self.low) - 1))
+        training = self._cases(np.vstack([corners, self._scatter()]))
+        basis = self.full.uniform[:, None] / np.linalg.norm(self.full.uniform)
+        for _ in range(_ROUNDS):
+            basis = self._grow(basis, training)
+            unseen = self._cases(self._scatter())
+            error = max(self._errors(basis, unseen + training))
+            if error <= TARGET or basis.shape[1] >= self._limit:
+                break
+            training += unseen
+        stream = io.BytesIO()
+        np.save(stream, basis)
+        np.save(stream, error)
+        return stream.getvalue()
+
+    @property
+    def _limit(self) -> int:
+        return min(MAX_MODES, len(self.full.uniform) * 3 // 4)
+
+    def _scatter(self) -> Array:
+        """Points in the unit box, a share of them on its faces, where errors are largest."""
+        ratios = len(self.low) - 1
+        return np.clip(self.random.uniform(-0.15, 1.15, (_CASES if ratios else 1, ratios)), 0, 1)
+
+    def _grow(self, basis: Array, cases: list[_Case]) -> Array:
+        """Add, for the worst case in turn, the leading POD modes of what the basis misses of its snapshots."""
+        while basis.shape[1] < self._limit:
+            errors = self._errors(basis, cases)
+            if max(errors) <= 0.7 * TARGET:
+                break
+            missed = self._snapshots(cases[int(np.argmax(errors))])
+            missed -= missed @ basis @ basis.T
+            modes = np.linalg.eigh(missed @ missed.T)[1][:, :-3:-1].T @ missed
+            basis = np.linalg.qr(np.hstack([basis, modes.T]))[0]
+        return basis
+
+    def _loads(self, operators: Operators, coefficients: Array) -> Array:
+        factors = [
+            1.0 if each.coefficient is None else coefficients[each.coefficient] for each in self.form.drives
+        ]
+        return self.steps * factors @ operators.loads
+
+    def _snapshots(self, case: _Case) -> Array:
+        modes = Modes(self.full.factors, case.coefficients[None])
+        sources = modes.amplitudes(np.vstack([self._loads(self.full, case.coefficients), self.full.probes]))
+        rises = _rise(modes.rates, case.times[::2])
+        decays = np.exp(-np.outer(case.times[::2], modes.rates)) * modes.amplitudes(self.full.uniform)
+        snapshots = modes.vectors(np.vstack([*(rises * source for source in sources), decays]))
+        norms = np.linalg.norm(snapshots, axis=1, keepdims=True)
+        norms[-len(decays) :] = 1.0
+        return snapshots / np.maximum(norms, 1e-300)
+
+    def _cases(self, shares: Array) -> list[_Case]:
+        cases = []
+        for share in shares:
+            coefficients = self.low * (self.high / self.low) ** np.append(0.0, share)
+            modes = Modes(self.full.factors, coefficients[None])
+            rates = np.sort(modes.rates)
+            slowest = max(rates[0], 1e-6 * rates[1])
+            times = np.geomspace(0.1 / rates[-1], 10 / slowest, 96)
+            # A step's size is the field's peak, taken before a body that cannot lose heat has run away.
+            settled = _rise(modes.rates, np.array([10 / max(rates[0], 1e-2 * rates[1])]))
+            loads = modes.amplitudes(self._loads(self.full, coefficients))
+            peaks = abs(modes.vectors(settled * loads) / self.full.uniform).max(axis=1)
+            scales = np.append(np.maximum(peaks, 1e-300), 1.0)
+            cases.append(_Case(coefficients, times, scales, self._responses(self.full, coefficients, times)))
+        return cases
+
+    def _responses(self, operators: Operators, coefficients: Array, times: Array) -> Array:
+        """Times × readings for each step, and for the decay of a uniform field."""
+        modes = Modes(operators.factors, coefficients[None])
+        probes, loads = (
+            modes.amplitudes(operators.probes),
+            modes.amplitudes(self._loads(operators, coefficients)),
+        )
+        decays = np.exp(-np.outer(times, modes.rates)) @ (probes * modes.amplitudes(operators.uniform)).T
+        return np.concatenate([_rise(modes.rates, times) @ (probes * loads[:, None]).mT, decays[None]])
+
+    def _errors(self, basis: Array, cases: list[_Case]) -> list[float]:
+        reduced = _project(self.full, basis)
+        return [
+            float(
+                (
+                    abs(self._responses(reduced, case.coefficients, case.times) - case.responses).T
+                    / case.scales
+                ).max()
+            )
+            for case in cases
+        ]
+
+
+def _rise(rates: Array, times: Array) -> Array:
+    """Times × modes: the response to a unit step, (1 − exp(−λt))/λ."""
+    rates = np.maximum(rates, 1e-100)
+    return -np.expm1(-np.outer(times, rates)) / rates
