@@ -1,0 +1,125 @@
+"""The errors of a run: y = f(θ + b) + offset + e(t), with b and the offset drawn anew for each run."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.model import Model, Output, Parameter
+from analysis.noise.whitening import Decorrelation, Discount
+from analysis.solve.solution import Solution
+
+# No instrument resolves less than this share of a run's largest value, whatever its relative error.
+_FINEST_SHARE = 1e-9
+_TYPICAL_VARIATION = 0.1
+
+
+@dataclass(frozen=True)
+class OutputNoise:
+    """The errors of one output, in the model's units.
+
+    A reading of y has variance sigma² + (relative·y)². The share `white_share` of that is independent from
+    reading to reading, and the rest has correlation exp(−Δt/correlation_time). `offset` is the standard
+    deviation of a further error that is constant within a run.
+    """
+
+    sigma: float = 1.0
+    relative: float = 0.0
+    correlation_time: float = 0.0
+    white_share: float = 0.0
+    offset: float = 0.0
+
+    @classmethod
+    def declared(cls, output: Output) -> OutputNoise:
+        """What the model file says, with a sigma of 1 if it gives no size."""
+        relative = output.sigma_relative or 0.0
+        return cls(output.sigma or (0.0 if relative else 1.0), relative, output.correlation_time or 0.0)
+
+    def deviations(self, values: Array) -> Array:
+        """The standard deviation of a reading of each value, without the offset."""
+        if not self.relative:
+            return np.full(values.shape, self.sigma)
+        floor = self.sigma or self.relative * (_FINEST_SHARE * np.abs(values).max(initial=0.0) or 1.0)
+        return np.hypot(floor, self.relative * values)
+
+    def decorrelation(self, times: Array) -> Decorrelation:
+        return Decorrelation(np.diff(times), self.correlation_time, self.white_share)
+
+    def scaled(self, factor: float) -> OutputNoise:
+        return dataclasses.replace(self, sigma=factor * self.sigma, relative=factor * self.relative)
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """`variation` is the standard deviation of a parameter from run to run, in its declared scale."""
+
+    outputs: Mapping[str, OutputNoise]
+    variation: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def declared(cls, model: Model) -> NoiseModel:
+        """What the model file says. A parameter that `varies` is taken to do so by a typical amount."""
+        return cls(
+            {output.name: OutputNoise.declared(output) for output in model.outputs},
+            {each.name: typical_variation(each, each.guess) for each in model.parameters if each.varies},
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        outputs = {name: dataclasses.asdict(noise) for name, noise in self.outputs.items()}
+        return {"outputs": outputs, "variation": dict(self.variation)}
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> NoiseModel:
+        outputs = {name: OutputNoise(**noise) for name, noise in document["outputs"].items()}
+        return cls(outputs, dict(document["variation"]))
+
+    def variations(self, model: Model) -> Array:
+        """`variation` as a parameter vector."""
+        return np.array([self.variation.get(name, 0.0) for name in model.parameter_names])
+
+    def information(self, model: Model, parameters: Array, times: Array, solution: Solution) -> Array:
+        """Sᵀ·C⁻¹·S for one run, where S = ∂y/∂φ in the declared scale and C is the covariance of its errors.
+
+        A `per_run` parameter is estimated from this run alone: its row and column are zero, and the others
+        are what it leaves. Outputs that this noise model does not know are not measured.
+        """
+        count = len(model.parameters)
+        slopes = [
+            value if each.scale == "log" else 1.0
+            for each, value in zip(model.parameters, parameters, strict=True)
+        ]
+        measured = [
+            (index, self.outputs[name])
+            for index, name in enumerate(model.output_names)
+            if name in self.outputs
+        ]
+        offsets = [index for index, noise in measured if noise.offset]
+        blocks = []
+        for index, noise in measured:
+            block = solution.sensitivities[:, index] * slopes
+            if offsets:
+                block = np.hstack([block, np.tile(np.equal(offsets, index) * noise.offset, (len(times), 1))])
+            block /= noise.deviations(solution.outputs[:, index])[:, None] if noise.relative else noise.sigma
+            blocks.append(noise.decorrelation(times)(block) if noise.correlation_time else block)
+        whitened = blocks[0] if len(blocks) == 1 else np.vstack(blocks)
+        own = [each.per_run for each in model.parameters]
+        if (offsets or self.variation or any(own)) and np.isfinite(whitened).all():
+            whitened, offset_columns = whitened[:, :count], whitened[:, count:]
+            random = np.hstack([whitened * self.variations(model), offset_columns])
+            whitened = Discount(random, whitened[:, own])(whitened) * np.logical_not(own)
+        return whitened[:, :count].T @ whitened[:, :count]
+
+
+def typical_variation(parameter: Parameter, value: float) -> float:
+    """How much a parameter that varies may be expected to, in its declared scale, before there is evidence.
+
+    This is a tenth of its value, or less where the bounds are close: a tenth of −11 is a lot for a logarithm.
+    """
+    if parameter.scale == "log":
+        return _TYPICAL_VARIATION
+    return _TYPICAL_VARIATION * min(abs(value) or 1.0, (parameter.high - parameter.low) / 4)
