@@ -1,0 +1,215 @@
+"""The next run: pose the problem, search, polish, check, and say what to expect."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.design.criteria import criterion_value, precision
+from analysis.design.encoding import Encoding
+from analysis.design.evidence import Evidence
+from analysis.design.finish import explain_failure, plan_breaches, polish
+from analysis.design.grid import constant_space
+from analysis.design.knowledge import Knowledge
+from analysis.design.pose import Survey
+from analysis.design.problem import EXACT, FINE, ROUGH, Accuracy, Problem
+from analysis.design.response import Response
+from analysis.design.result import Design, Outlook
+from analysis.design.search import Budget, search
+from analysis.design.space import DesignSpace, Span
+from analysis.errors import InputError
+from analysis.experiment import Experiment, Run
+from analysis.model import Scale
+from analysis.noise import NoiseModel
+from analysis.parallel import run_all
+from analysis.plan import Plan
+from analysis.solve import compile_model
+
+_Z_95 = 1.959964
+_REPORTED_KNOTS = 24
+
+
+class _Effort(NamedTuple):
+    budget: Budget
+    scenarios: int
+    polished: int
+    accuracy: Accuracy
+    iterations: int
+
+
+_EFFORTS = {
+    "thorough": _Effort(Budget((8, 4, 2), 5000), 16, 2, FINE, 60),
+    "quick": _Effort(Budget((3, 1), 1000), 6, 1, ROUGH, 10),
+}
+
+
+def design(
+    space: DesignSpace,
+    *,
+    parameters: Array,
+    earlier: Sequence[Run] = (),
+    information: Array | None = None,
+    covariance: Array | None = None,
+    noise: NoiseModel | None = None,
+    response: Mapping[str, Response] | None = None,
+    scenarios: Array | None = None,
+    seed: int = 0,
+    effort: Literal["thorough", "quick"] = "thorough",
+    executor: Executor | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Design:
+    """The run that adds most to the `earlier` ones if `parameters` (in the user's units) are true.
+
+    `information` is what the earlier runs gave, in the declared scale; by default it is worked out from them.
+    A robust design averages the logarithm of its criterion over values drawn from `covariance` or that
+    information, or over the rows of `scenarios` if those are given. Constraints that no run satisfies raise
+    `InputError`.
+    """
+    model, parameters = space.model, np.asarray(parameters, dtype=float)
+    response = {name: each for name, each in (response or {}).items() if name in model.input_names}
+    evidence = Evidence(model, earlier, noise or NoiseModel.declared(model))
+    if information is None:
+        information = evidence.information(parameters)
+    known = Knowledge(_within_reach(space, response), parameters, evidence, information, covariance)
+    survey, settings = Survey(known, response, seed), _EFFORTS[effort]
+
+    determined, notes = survey.can_determine, []
+    lost = survey.sees_little and (bool(earlier) or not determined)
+    drawn = scenarios is None and (space.goal.robust or lost)
+    if scenarios is None:
+        scenarios = survey.scenarios(settings.scenarios) if drawn else parameters[None]
+        drawn = not np.array_equal(scenarios, parameters[None])
+    if drawn and not space.goal.robust:
+        notes.append("No run would show anything if the present values were true, so this one is robust.")
+
+    for _ in range(2):  # once more if the survey misjudged what one run can determine
+        problem = survey.problem(np.asarray(scenarios, dtype=float), determined=determined, with_prior=drawn)
+        plan = _best_plan(problem, settings, seed, executor, progress)
+        own = _information(problem, plan)
+        outlook = _outlook(known, own)
+        if len(scenarios) > 1 or determined == math.isfinite(outlook.criterion_value):
+            break
+        determined = not determined
+    if not math.isfinite(outlook.criterion_value):
+        notes.append(_undetermined_note(outlook))
+    notes += _scenario_notes(problem, plan)
+    return Design(
+        plan=plan,
+        predicted=_delivered(problem, plan, _REPORTED_KNOTS),
+        parameters=dict(zip(model.parameter_names, parameters.tolist(), strict=True)),
+        information=own,
+        criterion=space.goal.criterion,
+        outlook=outlook,
+        constant_run=_constant_run(known, problem, seed) if effort == "thorough" else None,
+        notes=tuple(notes),
+    )
+
+
+def _within_reach(space: DesignSpace, response: Mapping[str, Response]) -> DesignSpace:
+    inputs = dict(space.inputs)
+    for name in inputs.keys() & response.keys():
+        each, rig = inputs[name], response[name]
+        span = Span(max(each.span.low, rig.low), min(each.span.high, rig.high))
+        if span.width <= 0 or not (each.start is None or span.low <= each.start <= span.high):
+            raise InputError(
+                space.place / "inputs" / name,
+                f"The rig only delivers {rig.low:g} to {rig.high:g}",
+                "Move the limits into that range",
+            )
+        inputs[name] = dataclasses.replace(each, span=span)
+    return dataclasses.replace(space, inputs=inputs)
+
+
+def _best_plan(
+    problem: Problem,
+    effort: _Effort,
+    seed: int,
+    executor: Executor | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Plan:
+    found = search(problem, effort.budget, seed, executor, progress)
+    finish = functools.partial(polish, problem, effort.accuracy, effort.iterations)
+    for first in range(0, min(len(found), 6), effort.polished):
+        passed = [
+            each for each in run_all(finish, found[first : first + effort.polished], executor, None) if each
+        ]
+        if passed:
+            return Encoding(problem.space).plan(min(passed, key=lambda each: each.loss).point)
+    raise explain_failure(problem, found[0], seed)
+
+
+def _delivered(problem: Problem, plan: Plan, knots: int) -> Experiment:
+    inputs = problem.delivered(plan.setpoints, plan.duration, plan.conditions, knots)
+    return dataclasses.replace(plan, setpoints=inputs).experiment()
+
+
+def _information(problem: Problem, plan: Plan) -> Array:
+    model, experiment = problem.space.model, _delivered(problem, plan, EXACT.knots)
+    solution = compile_model(model).solve(
+        problem.parameters, experiment, sensitivities=True, tolerance=EXACT.tolerance
+    )
+    return problem.noise.information(model, problem.parameters, experiment.times, solution)
+
+
+def _outlook(known: Knowledge, own: Array) -> Outlook:
+    model, goal = known.space.model, known.space.goal
+    unknown, wanted = list(goal.unknown), list(goal.wanted)
+    total = known.information_at(known.parameters) + np.nan_to_num(own[np.ix_(unknown, unknown)])
+    variances, log_det, unseen = precision(total, known.ranges)
+    names = [model.parameter_names[index] for index in unknown]
+    widths = _Z_95 * np.sqrt(variances) * Scale(model.parameters).slope(known.parameters)[unknown]
+    value = math.nan
+    if np.isfinite(variances[wanted]).all():
+        value = criterion_value(goal.criterion, total + np.diag(np.diag(total) <= 0), wanted)
+    return Outlook(
+        trace_inverse=float(variances.sum()),
+        log_det=log_det,
+        criterion_value=value,
+        half_widths=dict(zip(names, widths.tolist(), strict=True)),
+        unseen=tuple(
+            {name: step for name, step in zip(names, row.tolist(), strict=True) if step} for row in unseen
+        ),
+    )
+
+
+def _constant_run(known: Knowledge, problem: Problem, seed: int) -> Outlook | None:
+    problem = dataclasses.replace(
+        problem,
+        space=constant_space(problem.space),
+        scenarios=known.parameters[None],
+        background=(known.information_at(known.parameters) + 1e-6 * known.prior)[None],
+    )
+    try:
+        plan = _best_plan(problem, _EFFORTS["quick"]._replace(budget=Budget((3,), 200)), seed)
+    except InputError:
+        return None
+    return _outlook(known, _information(problem, plan))
+
+
+def _undetermined_note(outlook: Outlook) -> str:
+    names = ", ".join(name for name, width in outlook.half_widths.items() if math.isinf(width))
+    return (
+        f"One more run cannot determine {names}. This one narrows what the bounds leave open as far as it "
+        "can; `pilotloop identifiability` says whether later runs can do the rest."
+    )
+
+
+def _scenario_notes(problem: Problem, plan: Plan) -> list[str]:
+    constraints, count = problem.space.constraints, len(problem.scenarios)
+    if count == 1 or all(each.static for each in constraints):
+        return []
+    broken = [
+        each.constraint for values in problem.scenarios for each in plan_breaches(problem, plan, values)
+    ]
+    return [
+        f"'{constraints[index].text}' holds at the present values, but fails for {broken.count(index)} of "
+        f"{count} plausible sets of values. Leave a margin, and guard it with an interlock."
+        for index in sorted(set(broken))
+    ]

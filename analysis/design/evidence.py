@@ -1,0 +1,84 @@
+"""The information in runs that have been done, in the declared scale."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.design.criteria import SINGULAR
+from analysis.design.result import Design
+from analysis.experiment import Run
+from analysis.model import Model
+from analysis.noise import NoiseModel
+from analysis.solve import Solution, compile_model
+
+
+def part_of_solution(solution: Solution, rows: Array | slice) -> Solution:
+    return Solution(solution.status, solution.outputs[rows], solution.sensitivities[rows], solution.end)
+
+
+class Evidence:
+    """What some runs say, at any values of the parameters."""
+
+    def __init__(self, model: Model, runs: Sequence[Run], noise: NoiseModel) -> None:
+        self.model, self.noise, self._solver = model, noise, compile_model(model)
+        self._runs = [(run.experiment, run.matrix(model.output_names)) for run in runs]
+        self.readings = sum(int(np.isfinite(readings).sum()) for _, readings in self._runs)
+
+    def information(self, parameters: Array) -> Array:
+        """A run for which the model has no solution brings nothing."""
+        total = np.zeros((len(parameters), len(parameters)))
+        for experiment, readings in self._runs:
+            solution = self._solver.solve(parameters, experiment, sensitivities=True)
+            patterns, pattern_of = np.unique(np.isfinite(readings).T, axis=0, return_inverse=True)
+            for index, rows in enumerate(patterns):  # outputs that were read at the same times
+                names = np.array(self.model.output_names)[pattern_of.ravel() == index]
+                outputs = {name: each for name, each in self.noise.outputs.items() if name in names}
+                if solution.ok and outputs and rows.any():
+                    total += dataclasses.replace(self.noise, outputs=outputs).information(
+                        self.model, parameters, experiment.times[rows], part_of_solution(solution, rows)
+                    )
+        return total
+
+    def misfit(self, parameters: Array) -> float:
+        """The sum of squares of the whitened residuals. Effects that last a whole run are not allowed for."""
+        total = 0.0
+        for experiment, readings in self._runs:
+            solution = self._solver.solve(parameters, experiment, tolerance=1e-6)
+            if not solution.ok:
+                return np.inf
+            for name, read, predicted in zip(
+                self.model.output_names, readings.T, solution.outputs.T, strict=True
+            ):
+                rows, noise = np.isfinite(read), self.noise.outputs.get(name)
+                if noise and rows.any():
+                    with np.errstate(over="ignore"):
+                        errors = (read - predicted)[rows] / noise.deviations(read[rows])
+                        total += float(
+                            (noise.decorrelation(experiment.times[rows])(errors[:, None]) ** 2).sum()
+                        )
+        return total
+
+
+def achieved_share(design: Design, model: Model, run: Run, noise: NoiseModel | None = None) -> float:
+    """The information in a run as it happened, as a share of what its design predicted.
+
+    Both are taken at the parameter values of the design. The share is the geometric mean of their ratio over
+    the directions that the design could see, and NaN if there are none.
+    """
+    evidence = Evidence(model, [run], noise or NoiseModel.declared(model))
+    achieved, size = (
+        evidence.information(model.values(design.parameters)),
+        np.sqrt(np.diag(design.information)),
+    )
+    scales = np.outer(*[np.where(size > 0, size, np.inf)] * 2)
+    values, vectors = np.linalg.eigh(design.information / scales)
+    seen = values > 1e3 * SINGULAR
+    if not seen.any():
+        return np.nan
+    whitening = vectors[:, seen] / np.sqrt(values[seen])
+    sign, log_det = np.linalg.slogdet(whitening.T @ (achieved / scales) @ whitening)
+    return float(np.exp(log_det / seen.sum())) if sign > 0 else 0.0

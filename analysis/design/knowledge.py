@@ -1,0 +1,98 @@
+"""What is known of the parameters before a run, and sets of values that are still plausible."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from analysis.arrays import Array
+from analysis.design.evidence import Evidence
+from analysis.design.space import DesignSpace
+from analysis.model import Scale
+
+_DRAWS = 2048
+_HALVINGS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """`parameters` are in the user's units, and the matrices in the declared scale."""
+
+    space: DesignSpace
+    parameters: Array
+    evidence: Evidence
+    information: Array
+    covariance: Array | None
+
+    @cached_property
+    def box(self) -> Array:
+        """The unknowns' bounds in the declared scale, as two rows. A missing bound is put a factor of ten
+        away on a log scale, and otherwise 90 % of the value away."""
+        scale, guesses = Scale(self.space.model.parameters), self.space.model.values()
+        centre, size = scale.scaled(self.parameters), np.maximum(abs(self.parameters), abs(guesses))
+        reach = np.where(scale.is_log, math.log(10), np.where(size > 0, 0.9 * size, 1.0))
+        bounds = np.array([scale.low, scale.high])
+        return np.where(np.isfinite(bounds), bounds, [centre - reach, centre + reach])[:, self._unknown]
+
+    @property
+    def ranges(self) -> Array:
+        return self.box[1] - self.box[0]
+
+    @property
+    def prior(self) -> Array:
+        """The information in knowing only that the unknowns lie somewhere in the box."""
+        return np.diag(12 / self.ranges**2)
+
+    @property
+    def _unknown(self) -> list[int]:
+        return list(self.space.goal.unknown)
+
+    def information_at(self, parameters: Array) -> Array:
+        """The earlier runs' information on the unknowns, if these were the true values."""
+        information = self.information
+        if self.evidence.readings and not np.array_equal(parameters, self.parameters):
+            information = self.evidence.information(parameters)
+        return np.nan_to_num(information[np.ix_(self._unknown, self._unknown)], posinf=0.0, neginf=0.0)
+
+    def plausible(self, seed: int) -> Iterator[Array]:
+        """Parameter vectors spread evenly over the box, or over what the earlier runs leave of it.
+
+        The normal approximation overreaches where a fit is poorly determined, so a draw is pulled towards
+        the estimate until the runs themselves allow it.
+        """
+        scale = Scale(self.space.model.parameters)
+        centre = scale.scaled(self.parameters)
+        least = self.evidence.misfit(self.parameters)
+        noisier = max(1.0, least / max(self.evidence.readings, 1))
+        allowed = least + noisier * special.chdtri(len(self._unknown), 0.001)
+        for draw in self._draws(centre[self._unknown], seed):
+            step = np.zeros(len(centre))
+            step[self._unknown] = draw - centre[self._unknown]
+            for halving in range(_HALVINGS):
+                parameters = scale.natural(centre + step / 2**halving)
+                if self.evidence.misfit(parameters) <= allowed:
+                    break
+            yield parameters
+
+    def _draws(self, centre: Array, seed: int) -> Array:
+        shares = qmc.Sobol(len(centre), rng=np.random.default_rng(seed)).random(_DRAWS)
+        information = self.information_at(self.parameters)
+        if self.covariance is not None:
+            covariance = self.covariance[np.ix_(self._unknown, self._unknown)]
+            if np.isfinite(covariance).all():
+                relative = covariance / np.outer(self.ranges, self.ranges)
+                information = np.linalg.pinv(relative, hermitian=True) / np.outer(self.ranges, self.ranges)
+        if not information.any():
+            return self.box[0] + self.ranges * shares
+        # In units of the box, with a prior so wide that it is nearly even across it.
+        values, vectors = np.linalg.eigh(information * np.outer(self.ranges, self.ranges))
+        normal = special.ndtri(shares.clip(1e-6, 1 - 1e-6))
+        draws = centre + self.ranges * ((normal / np.sqrt(values.clip(0) + 2)) @ vectors.T)
+        inside = draws.clip(*self.box)
+        return inside[np.argsort((abs(draws - inside) / self.ranges).sum(axis=1), kind="stable")]

@@ -1,0 +1,227 @@
+"""From a campaign file's tables to a checked `DesignSpace`."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from analysis.design.constraints import parse_constraint
+from analysis.design.schema import (
+    MAX_SAMPLES,
+    ChangeTable,
+    DesignTable,
+    ExperimentTable,
+    InputTable,
+    RangeTable,
+    SamplesTable,
+)
+from analysis.design.space import Change, DesignedInput, DesignSpace, Goal, Sampling, Span
+from analysis.errors import InputError, Place, suggest
+from analysis.experiment import Signal
+from analysis.model import Input, Model
+from analysis.units import quantity
+
+_SHORTEST_PERIOD = 0.01  # of an equal share, unless min_period says otherwise
+
+
+def design_space(model: Model, experiment: ExperimentTable, design: DesignTable, place: Place) -> DesignSpace:
+    """Check the tables against the model. `place` is the campaign file. Any mistake raises `InputError`."""
+    here = place / "experiment"
+    sampling = _sampling(experiment.samples, model.time_unit, here / "samples")
+    duration = _duration(experiment, sampling, model.time_unit, here)
+    inputs, profiles = _inputs(model, experiment, here / "inputs")
+    periods = experiment.periods if any(each.shape != "constant" for each in inputs.values()) else 1
+    return DesignSpace(
+        model=model,
+        duration=duration,
+        periods=periods,
+        free_periods=experiment.free_periods and periods > 1,
+        min_period=_min_period(experiment, duration.low / periods, model.time_unit, here / "min_period"),
+        inputs=inputs,
+        profiles=profiles,
+        conditions=_conditions(model, experiment, here / "conditions"),
+        sampling=sampling,
+        constraints=tuple(
+            parse_constraint(model, text, here / "constraints" / index)
+            for index, text in enumerate(experiment.constraints)
+        ),
+        goal=_goal(model, design, place / "design"),
+        place=here,
+    )
+
+
+def _span(table: RangeTable, unit: str | None, place: Place) -> Span:
+    if table.value is not None and table.min is None and table.max is None:
+        return Span(*[quantity(table.value, unit, place)] * 2)
+    if table.value is not None or table.min is None or table.max is None:
+        raise InputError(place, "This is neither one value nor a range", "Give both min and max, or a value")
+    span = Span(quantity(table.min, unit, place / "min"), quantity(table.max, unit, place / "max"))
+    if span.width < 0:
+        raise InputError(place, f"min ({span.low:g}) is above max ({span.high:g})", "Swap them")
+    return span
+
+
+def _time(written: float | str | None, unit: str, place: Place, default: float = 0.0) -> float:
+    time = default if written is None else quantity(written, unit, place)
+    if time < 0:
+        raise InputError(place, "A time cannot be negative", "Count from the start of the run")
+    return time
+
+
+def _sampling(table: SamplesTable, unit: str, place: Place) -> Sampling:
+    if [table.every, table.at, table.count].count(None) != 2:
+        raise InputError(place, "Samples need exactly one of every, at and count", "Keep one of them")
+    every = _time(table.every, unit, place / "every")
+    if table.every is not None and every == 0:
+        raise InputError(place / "every", "The interval is zero", "Give the time between two samples")
+    gap = _time(table.min_gap, unit, place / "min_gap")
+    span = Span(_time(table.min, unit, place / "min", every), _time(table.max, unit, place / "max", math.inf))
+    if span.width < 0:
+        raise InputError(place, f"The first sample, at {span.low:g}, is after max", "Raise max")
+    at = sorted(_time(each, unit, place / "at" / index) for index, each in enumerate(table.at or ()))
+    if at and not span.low <= at[0] <= at[-1] <= span.high:
+        raise InputError(place / "at", "A time lies outside min and max", "Remove it, or them")
+    if min(np.diff(at), default=every or gap) < gap * (1 - 1e-9):
+        raise InputError(place / "min_gap", "The given samples are closer than this", "Remove min_gap")
+    return Sampling(span, table.count or 0, gap, every, tuple(at))
+
+
+def _duration(table: ExperimentTable, sampling: Sampling, unit: str, place: Place) -> Span:
+    """The durations that leave room for the samples."""
+    if table.duration is not None:
+        span = _span(table.duration, unit, place / "duration")
+    else:
+        span = Span(*[max(sampling.at, default=sampling.span.high)] * 2)
+    if not 0 < span.low < math.inf:
+        raise InputError(place / "duration", "A run needs a duration above zero", 'Write duration = "2 h"')
+    needed = max(sampling.at, default=sampling.span.low + max(sampling.count - 1, 0) * sampling.gap)
+    available = min(span.high, sampling.span.high)
+    if needed > available * (1 + 1e-12):
+        raise InputError(
+            place / "samples",
+            f"The samples need until {needed:g} {unit}, but must end by {available:g} {unit}",
+            "Take fewer or earlier samples, or allow more time",
+        )
+    if sampling.every and available / sampling.every > MAX_SAMPLES:
+        raise InputError(place / "samples", f"That is over {MAX_SAMPLES} samples", "Sample less often")
+    return Span(min(max(span.low, needed), span.high), span.high)
+
+
+def _min_period(table: ExperimentTable, share: float, unit: str, place: Place) -> float:
+    shortest = _time(table.min_period, unit, place)
+    if shortest > share * (1 + 1e-12):
+        raise InputError(
+            place,
+            f"{table.periods} periods of {shortest:g} {unit} do not fit into the duration",
+            "Use fewer or shorter periods, or a longer run",
+        )
+    return (
+        min(max(shortest, 1e-4 * share), share) if table.min_period is not None else _SHORTEST_PERIOD * share
+    )
+
+
+def _check_names(written: Iterable[str], known: Sequence[str], kind: str, place: Place) -> None:
+    for name in written:
+        if name not in known:
+            raise InputError(place / name, f"The model has no {kind} '{name}'", suggest(name, known))
+
+
+def _inputs(
+    model: Model, table: ExperimentTable, place: Place
+) -> tuple[dict[str, DesignedInput], dict[str, Signal]]:
+    _check_names(table.inputs, model.input_names, "input", place)
+    designed, profiles = {}, {}
+    for declared in model.inputs:
+        name, written = declared.name, table.inputs.get(declared.name)
+        if written is None:
+            raise InputError(
+                place, f"Nothing says what the input '{name}' does", f"Add {name} = {{ min = …, max = … }}"
+            )
+        if written.profile is not None:
+            profiles[name] = _profile(written, declared, model.time_unit, place / name)
+            continue
+        each = _designed_input(written, declared, model.time_unit, place / name)
+        if each.span.width:
+            designed[name] = each
+        else:
+            profiles[name] = Signal.constant(each.span.low)
+    return designed, profiles
+
+
+def _profile(table: InputTable, declared: Input, time_unit: str, place: Place) -> Signal:
+    if others := sorted(table.model_fields_set - {"profile", "shape"}):
+        raise InputError(place / others[0], "A fixed profile leaves nothing to limit", "Remove one of them")
+    place, points = place / "profile", table.profile or []
+    times = np.array([_time(time, time_unit, place / row) for row, (time, _) in enumerate(points)])
+    values = [quantity(value, declared.unit, place / row) for row, (_, value) in enumerate(points)]
+    if (np.diff(times) < 0).any():
+        raise InputError(place, "The times go backwards", "Write [time, value] pairs in order of time")
+    if times[0] > 0:
+        raise InputError(place, "The value at the start is missing", "Begin with [0, value]")
+    if declared.constant and len(set(values)) > 1:
+        raise InputError(place, "The model declares this input constant within a run", "Give it one value")
+    return Signal(times, values, "linear" if table.shape == "ramps" else "hold")
+
+
+def _designed_input(table: InputTable, declared: Input, time_unit: str, place: Place) -> DesignedInput:
+    span, unit = _span(table, declared.unit, place), declared.unit
+    start = None if table.start is None else quantity(table.start, unit, place / "start")
+    if start is not None and not span.low <= start <= span.high:
+        raise InputError(place / "start", f"{start:g} is outside min and max", "Move it or them")
+    return DesignedInput(
+        span,
+        "constant" if declared.constant else table.shape or "steps",
+        start,
+        _change(table.max_step, unit, place / "max_step"),
+        _change(table.max_rate, f"({unit or 'dimensionless'})/({time_unit})", place / "max_rate"),
+    )
+
+
+def _change(table: ChangeTable | None, unit: str | None, place: Place) -> Change:
+    written = () if table is None else (table.rise, table.fall)
+    change = Change(
+        *(math.inf if each is None else quantity(each, unit, place, difference=True) for each in written)
+    )
+    if min(change) < 0:
+        raise InputError(place, "A limit cannot be negative", "Write { rise = …, fall = … }, both positive")
+    return change
+
+
+def _conditions(model: Model, table: ExperimentTable, place: Place) -> dict[str, Span]:
+    _check_names(table.conditions, [each.name for each in model.conditions], "condition", place)
+    spans = {}
+    for each in model.conditions:
+        if each.name in table.conditions:
+            spans[each.name] = _span(table.conditions[each.name], each.unit, place / each.name)
+        elif each.default is None:
+            raise InputError(
+                place, f"The condition '{each.name}' has no default", "Give it a value here, or min and max"
+            )
+    return spans
+
+
+def _goal(model: Model, table: DesignTable, place: Place) -> Goal:
+    _check_names(table.known, model.parameter_names, "parameter", place / "known")
+    _check_names(table.parameters or (), model.parameter_names, "parameter", place / "parameters")
+    names = [each.name for each in model.parameters if each.name not in table.known and not each.per_run]
+    if not names:
+        raise InputError(place, "No parameter is left to design for", "Leave one unknown that all runs share")
+    for name in table.parameters or ():
+        if name not in names:
+            raise InputError(
+                place / "parameters", f"'{name}' is known, or belongs to one run only", "Leave it out"
+            )
+    goal = Goal(
+        table.criterion,
+        table.robust,
+        unknown=tuple(map(model.parameter_names.index, names)),
+        wanted=tuple(index for index, name in enumerate(names) if name in (table.parameters or names)),
+    )
+    if table.changeover is None:
+        return goal
+    return dataclasses.replace(
+        goal, changeover=_time(table.changeover, model.time_unit, place / "changeover")
+    )

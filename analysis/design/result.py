@@ -1,0 +1,133 @@
+"""A designed run, and what is expected of it."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.experiment import Experiment
+from analysis.plan import Plan
+
+
+class Period(NamedTuple):
+    """The set-points at a period's start and, as they differ on a ramp, just before its end."""
+
+    start: float
+    end: float
+    inputs: dict[str, float]
+    inputs_at_end: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The precision expected from one run and the earlier ones together, with no prior.
+
+    `trace_inverse`, `log_det` and `criterion_value` are in the declared scale, and not finite where the
+    information is singular. The 95 % `half_widths` are in the user's units, and infinite for a parameter
+    that stays undetermined. `unseen` lists the directions in the declared scale that no reading depends on.
+    """
+
+    trace_inverse: float
+    log_det: float
+    criterion_value: float
+    half_widths: Mapping[str, float]
+    unseen: tuple[Mapping[str, float], ...]
+
+    def to_json(self) -> dict[str, Any]:
+        numbers = {
+            name: _finite(getattr(self, name)) for name in ("trace_inverse", "log_det", "criterion_value")
+        }
+        widths = {name: _finite(width) for name, width in self.half_widths.items()}
+        return {**numbers, "half_widths": widths, "unseen": [dict(each) for each in self.unseen]}
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> Outlook:
+        return cls(
+            _or(document["trace_inverse"], math.inf),
+            _or(document["log_det"], -math.inf),
+            _or(document["criterion_value"], math.nan),
+            {name: _or(width, math.inf) for name, width in document["half_widths"].items()},
+            tuple(document["unseen"]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`predicted` has the inputs that the plant should deliver. `information` is what this run alone should
+    bring at `parameters`, in the declared scale. `constant_run` is the outlook of the best run with constant
+    inputs and evenly spaced samples, if one was sought and keeps the constraints."""
+
+    plan: Plan
+    predicted: Experiment
+    parameters: Mapping[str, float]
+    information: Array
+    criterion: str
+    outlook: Outlook
+    constant_run: Outlook | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def trace_inverse(self) -> float:
+        return self.outlook.trace_inverse
+
+    @property
+    def log_det(self) -> float:
+        return self.outlook.log_det
+
+    @property
+    def half_widths(self) -> Mapping[str, float]:
+        return self.outlook.half_widths
+
+    @property
+    def periods(self) -> list[Period]:
+        setpoints, duration = self.plan.setpoints, self.plan.duration
+        breaks = {float(time) for each in setpoints.values() for time in each.times if time < duration}
+        periods = []
+        for start, end in itertools.pairwise(sorted({0.0, duration, *breaks})):
+            lines = {name: each.value_and_slope(np.array(start)) for name, each in setpoints.items()}
+            first = {name: float(value) for name, (value, _) in lines.items()}
+            last = {name: float(value + slope * (end - start)) for name, (value, slope) in lines.items()}
+            periods.append(Period(start, end, first, last))
+        return periods
+
+    def to_json(self) -> dict[str, Any]:
+        delivered = dataclasses.replace(self.plan, setpoints=self.predicted.inputs)
+        return {
+            "periods": [each._asdict() for each in self.periods],
+            **self.plan.to_json(),
+            "criterion": self.criterion,
+            **self.outlook.to_json(),
+            "constant_run": self.constant_run and self.constant_run.to_json(),
+            "parameters": dict(self.parameters),
+            "information": self.information.tolist(),
+            "delivered": delivered.to_json()["setpoints"],
+            "notes": list(self.notes),
+        }
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> Design:
+        return cls(
+            plan=Plan.from_json(document),
+            predicted=Plan.from_json({**document, "setpoints": document["delivered"]}).experiment(),
+            parameters=document["parameters"],
+            information=np.array(document["information"], dtype=float),
+            criterion=document["criterion"],
+            outlook=Outlook.from_json(document),
+            constant_run=document["constant_run"] and Outlook.from_json(document["constant_run"]),
+            notes=tuple(document["notes"]),
+        )
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _or(value: float | None, otherwise: float) -> float:
+    return otherwise if value is None else value
