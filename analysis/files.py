@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import tomllib
 import typing
@@ -18,7 +17,8 @@ from analysis.errors import InputError, Place, suggest
 MAX_FILE_BYTES = 2_000_000
 Schema = TypeVar("Schema", bound=BaseModel)
 _STRING_OR_TYPESET = re.compile(
-    r"""(?P<kept>"(?:[^"\\\n”]|\\.)*"|'[^'\n]*'|#.*)|[“„”"‘](?P<curly>[^“”"‘’\n]*)[”“"’]|[−–\u200b]|[^\S\n\t ]"""
+    r"""(?P<kept>"(?:[^"\\\n”]|\\.)*"|'[^'\n]*'|#.*)"""
+    r"""|[“„”"‘](?P<curly>[^“”"‘’\n]*)[”“"’]|[−–\u200b]|[^\S\n\t ]"""
 )
 
 
@@ -40,10 +40,7 @@ class SourceFiles:
         self._copies_only = texts is not None
 
     def read(self, path: Path) -> str:
-        try:
-            key = Path(os.path.relpath(path, self.root)).as_posix()
-        except ValueError:  # another Windows drive
-            key = path.as_posix()
+        key = self._key(path)
         if key not in self.texts:
             if self._copies_only:
                 raise InputError(str(path), "The campaign kept no copy of this file", "Start a new campaign")
@@ -52,6 +49,13 @@ class SourceFiles:
 
     def toml(self, path: Path) -> dict[str, Any]:
         return parse_toml(self.read(path), str(path))
+
+    def has(self, path: Path) -> bool:
+        return self._key(path) in self.texts or (not self._copies_only and path.exists())
+
+    def _key(self, path: Path) -> str:
+        # By spelling alone, so that the key does not depend on the working folder.
+        return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
