@@ -66,12 +66,11 @@ def _detect(raw: bytes) -> tuple[str, bool]:
         return "utf-16-be" if even > odd else "utf-16-le", False
     if raw.isascii() or raw.startswith(codecs.BOM_UTF8):
         return "utf-8", False
-    sample = raw[:_SAMPLE_BYTES]
-    text = sample.decode("utf-8", "replace")
-    broken = text.count("\ufffd")
-    if not broken or len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * broken:
-        if broken <= 1 or not re.search("\ufffd[^\x00-\x7f]|[^\x00-\x7f]\ufffd", text):
-            return "utf-8", False
+    sample = raw if len(raw) < _SAMPLE_BYTES else raw[:_SAMPLE_BYTES].rpartition(b"\n")[0]
+    runs = re.findall(r"[^\x00-\x7f]+", sample.decode("utf-8", "surrogateescape"))
+    broken = [run for run in runs if re.search("[\udc80-\udcff]", run)]
+    if not broken or (len(runs) > len(broken) and max(map(len, broken)) == 1):
+        return "utf-8", False  # perhaps with a few letters typed in later, in a Western code page
     return _code_page(b"\n".join(dict.fromkeys(line for line in sample.splitlines() if not line.isascii())))
 
 

@@ -14,7 +14,7 @@ _SPELLINGS = {
     **{unit: rf"{_DEGREE}?(?:{names})°?" for unit, names in _SCALES.items()},
     **{f"delta_{unit}": rf"(?:δ|delta){_DEGREE}?(?:{_SCALES[unit]})" for unit in ("degC", "degF")},
     "percent": rf"{_HUMIDITY}?(?:%|percent|pct){_HUMIDITY}?",
-    "dimensionless": r"-*|1|dimensionless|fraction|unitless",
+    "dimensionless": r"-?|1|dimensionless|fraction|unitless",
     "ms": r"ms|msecs?|millis|milliseconds?",
     "s": r"s|se[ckg]s?\.?|seconds?|sekunden?|secondes?|segundos?|с|сек\.?|秒|초",
     "min": r"mins?\.?|mn|minutes?|minuten|minutos?|мин\.?|分钟?|분",

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-DateOrder = Literal["dmy", "mdy", "ymd"]
 Notes = Callable[[str], None]
 
 
@@ -24,7 +23,9 @@ class ReadOptions:
     window: tuple[float | str | None, float | str | None] = (None, None)
     missing: tuple[str, ...] = ()
     restarts: Literal["split", "sort"] | None = None
-    date_order: DateOrder | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    time_zone: str | None = None
+    interval: float | str | None = None
     decimal: Literal[".", ","] | None = None
     separator: str | None = None
     encoding: str | None = None

@@ -2,46 +2,70 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 
+import numpy as np
+
 from analysis.arrays import Array
-from analysis.errors import InputError, suggest
-from analysis.units import linear_map
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """One value for each row of the table; NaN where there is no reading."""
-
-    name: str
-    unit: str | None
-    values: Array
+from analysis.data.cells import Rows
+from analysis.data.column import Column, find_column, require_column
+from analysis.data.conversion import in_unit
+from analysis.data.options import Notes
+from analysis.data.timeline import Timeline
+from analysis.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Rows of readings, each with its time and its line in the file. `columns` leaves out those of time.
+
+    `notes` say what was understood and skipped; `warnings`, what may need the user's attention.
+    `origin` is the value of `time` at t = 0, where a window has set it.
+    """
+
     source: str
+    format: str
     columns: tuple[Column, ...]
-    time: Column
+    time: Timeline | None
+    lines: Rows
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    preamble: str = ""
+    origin: float | None = None
+
+    @property
+    def timeline(self) -> Timeline:
+        if self.time is None:
+            names = ", ".join(each.name for each in self.columns[:30])
+            raise InputError(
+                self.source,
+                f"No column holds times that can be read (the columns are {names})",
+                "Name it with --column t=HEADER, or give the time between rows with --interval",
+            )
+        return self.time
 
     def find(self, header: str) -> Column | None:
-        return next((each for each in self.columns if each.name.casefold() == header.casefold()), None)
+        """The column that a user means by `header`, whatever its case and spacing, if there is one."""
+        return find_column(self.columns, header, self.source)
 
     def column(self, header: str) -> Column:
-        """The column that a user means by `header`."""
-        if column := self.find(header):
-            return column
-        raise InputError(
-            self.source, f"No column is '{header}'", suggest(header, [c.name for c in self.columns])
-        )
+        """As `find`, where the column must exist."""
+        return require_column(self.columns, header, self.source)
 
-    def values(self, column: Column, unit: str | None) -> Array:
+    def values(self, column: Column, unit: str | None, notes: Notes | None = None) -> Array:
         """A column's readings in `unit`. A column that states no unit is taken to be in it."""
-        if not (unit and column.unit):
-            return column.values
-        gain, offset = linear_map(column.unit, unit, self.source)
-        return column.values * gain + offset
+        return in_unit(column, unit, self.source, self.preamble, notes or (lambda _: None))
 
     def times(self, unit: str) -> Array:
-        """Each row's time in `unit`. Plain numbers under a header without a unit are taken to be in it."""
-        return self.values(self.time, unit)
+        """Each row's time in `unit`. Plain numbers are taken to be in it; stamps count from the earliest."""
+        time = self.timeline
+        first = 0.0 if time.kind == "number" else float(np.min(time.values))
+        return time.elapsed(time.values, first if self.origin is None else self.origin, unit, self.source)
+
+    def take(self, rows: Rows) -> Table:
+        """These rows, in this order."""
+        columns = tuple(each.take(rows) for each in self.columns)
+        return dataclasses.replace(
+            self, columns=columns, time=self.time and self.time.take(rows), lines=self.lines[rows]
+        )

@@ -58,6 +58,14 @@ def read_options(
     date_order: Annotated[
         str | None, _option("--date-order", "dmy|mdy|ymd", "The order of day, month and year.")
     ] = None,
+    time_zone: Annotated[
+        str | None,
+        _option("--time-zone", "ZONE", "The zone of a clock that keeps summer time: Europe/Paris."),
+    ] = None,
+    interval: Annotated[
+        str | None,
+        _option("--interval", "TIME", "The time between rows, such as 10s, in place of a time column."),
+    ] = None,
     decimal: Annotated[str | None, _option("--decimal", "point|comma", "The decimal sign.")] = None,
     separator: Annotated[
         str | None, _option("--separator", "SIGN", "What divides the columns: a character, `tab` or `space`.")
@@ -65,7 +73,9 @@ def read_options(
     encoding: Annotated[
         str | None, _option("--encoding", "NAME", "The text's encoding, such as cp1251.")
     ] = None,
-    sheet: Annotated[str | None, _option("--sheet", "NAME", "A workbook's sheet, by name or number.")] = None,
+    sheet: Annotated[
+        str | None, _option("--sheet", "NAME", "A workbook's sheet, by name or number; `*` for all.")
+    ] = None,
     header_row: Annotated[
         int | None, _option("--header-row", "N", "The line that names the columns; 0 if there is none.")
     ] = None,
@@ -81,6 +91,8 @@ def read_options(
         missing=tuple(missing or ()),
         restarts=_choice(restarts, "--restarts", "split", "sort"),
         date_order=_choice(date_order, "--date-order", "dmy", "mdy", "ymd"),
+        time_zone=time_zone,
+        interval=interval,
         decimal=_choice(_SIGNS.get(decimal or "", decimal), "--decimal", ".", ","),
         separator=_SIGNS.get(separator or "", separator),
         encoding=encoding,

@@ -1,0 +1,198 @@
+"""The rows under the header as columns of cells, without the rows that are not the table's."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.data.cells import NINES, Cells, Rows
+from analysis.data.headings import Heading, fold, read_heading
+from analysis.data.kinds import NUMBER, TEXT, VALUES, count_values, kinds, tidy
+from analysis.data.layout import Layout, fits, holds_units, naming_score
+from analysis.data.remarks import Remarks, name_lines
+from analysis.data.sheet import Row, Sheet, check_size
+from analysis.errors import InputError, Place
+
+_SUMMARY = re.compile(
+    r"(?i)(?:(?:grand )?totals?|sum(?:me)?|gesamt|mean|average|avg|mittelwert|moyenne|median|min(?:imum)?"
+    r"|max(?:imum)?|st(?:d|andard)?\.? ?dev\w*|sd|count)\W*"
+)
+
+
+@dataclass(frozen=True)
+class Body:
+    """`settings` are the rows before the table, and their like within it, each with its line number."""
+
+    headings: list[Heading]
+    columns: list[Cells]
+    lines: Rows
+    settings: list[tuple[int, Row]]
+
+
+def read_body(sheet: Sheet, layout: Layout, remarks: Remarks) -> Body:
+    sieve = _Sieve(sheet, layout, remarks)
+    pieces: list[list[str]] = [[] for _ in range(sieve.width)]
+    lines, start = [], 0
+    for chunk in sheet.chunks():
+        skipped = min(max(layout.first_row - start, 0), len(chunk))
+        rows, numbers = sieve.sift(chunk[skipped:], start + skipped + 1)
+        start += len(chunk)
+        check_size(sheet.source, start, sieve.width)
+        if rows:
+            lines.append(numbers)
+            columns = itertools.chain(
+                itertools.zip_longest(*rows, fillvalue=""), itertools.repeat([""] * len(rows))
+            )
+            for piece, column in zip(pieces, columns, strict=False):
+                piece.append(_clean("\n".join(column)))
+        if sieve.ended:
+            break
+    sieve.report(sum(map(len, lines)))
+    cells = [Cells("\n".join(pieces.pop(0))) for _ in range(sieve.width)]
+    return Body(sieve.headings, cells, np.concatenate(lines), sieve.settings)
+
+
+def _clean(text: str) -> str:
+    text = tidy(text)
+    padded = text != text.strip(" \t") or any(mark in text for mark in ("\n ", " \n", "\t"))
+    return "\n".join(map(str.strip, text.split("\n"))) if padded else text
+
+
+class _Sieve:
+    """Looks closely at the few rows that differ from the rest, in their length or in how they begin."""
+
+    def __init__(self, sheet: Sheet, layout: Layout, remarks: Remarks) -> None:
+        self.sheet, self.layout, self.remarks = sheet, layout, remarks
+        self.pattern = layout.pattern
+        self.settings = [
+            (line, row) for line, row in enumerate(sheet.head[: layout.first_row], 1) if any(row)
+        ]
+        self.known_rows = {tuple(filter(None, map(fold, row))) for _, row in self.settings}
+        self.known_labels = {fold(row[0]) for _, row in self.settings} - {""}
+        self.headings = list(layout.headings)
+        example = sheet.head[layout.first_row]
+        if len(example) == len(self.headings) + 1 and example[0] == "1" and self._counts_rows():
+            self.headings.insert(0, read_heading(""))  # R writes its row numbers without a name
+        self.named = len(self.headings)
+        lengths = [
+            len(kinds(row)) for row in sheet.head[layout.first_row :][:200] if fits(kinds(row), self.pattern)
+        ]
+        self.width = max(self.named, len(self.pattern), *(lengths if not self.named else ()))
+        if not sheet.separator:
+            self.width = len(example)
+        check_size(sheet.source, 1, self.width)
+        self.headings += [read_heading("")] * (self.width - self.named)
+        self.key = next(column for column, kind in enumerate(self.pattern) if kind in VALUES)
+        self.dropped: defaultdict[str, list[int]] = defaultdict(list)
+        self.ended = False
+
+    def _counts_rows(self) -> bool:
+        firsts = [row[0] for row in self.sheet.head[self.layout.first_row :][:20] if any(row)]
+        is_time = self.headings and self.headings[0].names_time and len(firsts) > 1
+        counting = firsts == [str(number) for number in range(1, len(firsts) + 1)]
+        return (
+            bool(is_time)
+            and counting
+            and self.sheet.separator in " \t"
+            and len(self.pattern) > len(self.headings)
+        )
+
+    def sift(self, rows: list[Row], first_line: int) -> tuple[list[Row], Rows]:
+        keep = np.ones(len(rows), dtype=bool)
+        labels = Counter(row[0] for row in rows if row) if self.pattern[0] == TEXT else Counter()
+        for index in self._unusual(rows):
+            if self._begins_another_table(rows[index], rows[index + 1 : index + 5]):
+                self.remarks.warn(
+                    f"Another table begins at line {first_line + index}, and is not read. "
+                    f"To read it, add --header-row {first_line + index}."
+                )
+                keep[index:], self.ended = False, True
+                break
+            if reason := self._reason_to_drop(rows[index], first_line + index, labels):
+                keep[index] = False
+                self.dropped[reason].append(first_line + index)
+        return list(itertools.compress(rows, keep.tolist())), np.flatnonzero(keep) + first_line
+
+    def _unusual(self, rows: list[Row]) -> list[int]:
+        lengths = np.fromiter(map(len, rows), np.intp, len(rows))
+        unusual = (lengths < len(self.pattern)) | (lengths > (self.named or self.width))
+        for column in {0, self.key} if rows else ():
+            shapes, codes = Cells(
+                "\n".join([row[column] if len(row) > column else "" for row in rows]).translate(NINES)
+            ).distinct()
+            expected = self.pattern[column].strip()
+            odd = [kinds([shape]) != expected or (expected == TEXT and _is_aside(shape)) for shape in shapes]
+            unusual |= np.array(odd)[codes]
+        return np.flatnonzero(unusual).tolist()
+
+    def _begins_another_table(self, row: Row, following: list[Row]) -> bool:
+        if len(row) <= self.key or kinds([row[self.key]]) != TEXT or not self.named:
+            return False
+        if tuple(filter(None, map(fold, row))) in self.known_rows:
+            return False
+        pattern, names = kinds(row), [read_heading(cell) for cell in row]
+        shared = {fold(each.name) for each in names} & {fold(each.name) for each in self.headings} - {""}
+        is_header = naming_score(row, pattern, self.pattern) > 0.9 and (
+            shared or any(n.names_time for n in names)
+        )
+        is_units = len(pattern) > 1 and not count_values(pattern) and holds_units(row, False)
+        return bool(is_header or is_units) and any(count_values(kinds(each)) > 1 for each in following)
+
+    def _reason_to_drop(self, row: Row, line: int, labels: Counter[str]) -> str | None:
+        """`labels` counts the first cells where these are text: a run may be called Max or #2."""
+        first = next((cell.strip() for cell in row if cell.strip()), "")
+        if not first:
+            return "empty"
+        if self.pattern[0] != TEXT and kinds(row[:1]) == TEXT and fold(row[0]) in self.known_labels:
+            self.settings.append((line, row))
+            return "repeated"
+        is_label = labels[row[0]] > 1 or (bool(labels) and re.fullmatch(r"#\d+", first))
+        if _is_aside(first) and not is_label and not re.fullmatch(r"#[A-Z/0]+[!?]?|#+", first):
+            return "aside"
+        if self.sheet.separator == " " and len(row) < len(self.pattern.rstrip(TEXT)):
+            return "misfit" if count_values(kinds(row)) > 1 or fits(kinds(row), self.pattern) else "aside"
+        if (
+            len(row) < len(self.pattern)
+            and self.sheet.last_line_unended == line
+            and fits(kinds(row), self.pattern)
+        ):
+            return "cut"
+        return "misfit" if self._is_too_long(row) else None
+
+    def _is_too_long(self, row: Row) -> bool:
+        """Extra cells may be harmless: a comment that holds the separator, or a column without a name."""
+        width = (self.named or self.width) if self.sheet.separator in (",", " ") else self.width
+        if not any(row[width:]) or not fits(pattern := kinds(row), self.pattern) or len(pattern) <= width:
+            return False
+        if pattern[width - 1] == TEXT and self.pattern[width - 1 : width] != NUMBER:
+            return False
+        if self.sheet.separator == "," and pattern == self.pattern:
+            return any(re.fullmatch(r"\s*-?\d+,\d+", f"{a},{b}") for a, b in itertools.pairwise(row))
+        return count_values(pattern[width:]) > 0 or count_values(pattern) > count_values(self.pattern)
+
+    def report(self, kept: int) -> None:
+        misfits = self.dropped["misfit"]
+        if len(misfits) > kept or not kept:
+            raise InputError(
+                Place(self.sheet.source, name_lines(misfits[:1] or [self.layout.first_row + 1])),
+                "The rows do not have one cell for each name in the header, so the columns may be shifted",
+                "Look for decimal commas between commas, or spaces within names. "
+                "To go by position instead, add --header-row 0",
+            )
+        texts = {
+            "repeated": (self.remarks.note, "Skipped {}: the header again."),
+            "aside": (self.remarks.note, "Skipped {}: comments or totals."),
+            "misfit": (self.remarks.warn, "Skipped {}: too many or too few cells to tell which is which."),
+            "cut": (self.remarks.warn, "Skipped {}: the file ends in the middle of it."),
+        }
+        for reason, (tell, text) in texts.items():
+            if self.dropped[reason]:
+                tell(text.format(name_lines(self.dropped[reason])))
+
+
+def _is_aside(cell: str) -> bool:
+    return bool(cell.startswith(("#", "//")) or _SUMMARY.fullmatch(cell))

@@ -1,0 +1,94 @@
+"""One column of a table, and how a user names it."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.data.cells import Cells, Rows
+from analysis.data.headings import Heading, fold
+from analysis.errors import InputError, suggest
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One value for each row of the table; NaN where there is no reading.
+
+    `position` counts from 1 in the file. `fault` is why the numbers cannot be trusted: it is raised when
+    the column is used, so that a column that nobody needs stops nothing.
+    """
+
+    heading: Heading
+    position: int
+    values: Array
+    cells: Cells
+    cell_rows: Rows  # the cell of each row; -1 for none
+    warnings: tuple[str, ...] = ()
+    fault: InputError | None = None
+
+    @property
+    def name(self) -> str:
+        return self.heading.name or f"#{self.position}"
+
+    @property
+    def unit(self) -> str | None:
+        return self.heading.unit
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.values)))
+
+    def labels(self) -> tuple[list[str], Rows]:
+        """The column's different texts, and which of them each row holds."""
+        texts, codes = self.cells.distinct()
+        empty = texts.index("") if "" in texts else len(texts)
+        return [*texts, ""], np.where(self.cell_rows < 0, empty, codes[self.cell_rows])
+
+    def take(self, rows: Rows) -> Column:
+        """These rows, in this order. Row -1 is an empty one."""
+        values, cell_rows = self.values[rows], self.cell_rows[rows]
+        values[rows < 0], cell_rows[rows < 0] = np.nan, -1
+        return dataclasses.replace(self, values=values, cell_rows=cell_rows)
+
+    def with_unit(self, unit: str) -> Column:
+        return dataclasses.replace(self, heading=dataclasses.replace(self.heading, unit=unit, hint=""))
+
+
+def find_column(columns: Sequence[Column], header: str, source: str) -> Column | None:
+    """The column with this header, name or alias, in that order of preference; "#3" is the third."""
+    plain = fold(header)
+    position = re.fullmatch(r"#(\d{1,5})", header.strip())
+    tests = (
+        lambda each: header in (each.heading.text, each.name),
+        lambda each: plain in (fold(each.heading.text), fold(each.name)),
+        lambda each: position is not None and each.position == int(position[1]),
+        lambda each: plain == fold(each.heading.stem),
+        lambda each: plain in map(fold, each.heading.aliases),
+    )
+    for test in tests if plain else ():
+        found = [each for each in columns if test(each)]
+        found = [each for each in found if each.count] or found
+        if len(found) > 1:
+            listed = " and ".join(f"'{each.heading.text}' (#{each.position})" for each in found[:4])
+            raise InputError(
+                source,
+                f"'{header}' fits several columns: {listed}",
+                f"Choose one by its position, as in --column NAME=#{found[0].position}, "
+                f"or make each a run with --column NAME={header}*",
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def require_column(columns: Sequence[Column], header: str, source: str) -> Column:
+    if column := find_column(columns, header, source):
+        return column
+    raise InputError(
+        source, f"There is no column '{header}'", suggest(header, [each.name for each in columns])
+    )

@@ -1,0 +1,144 @@
+"""Text as rows of cells: finding the separator, and minding quotes."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+
+from analysis.data.kinds import TEXT, count_values, kinds
+from analysis.data.sheet import HEAD_ROWS, Row, Sheet, check_size
+from analysis.errors import InputError
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "~": "tildes", " ": "spaces"}
+MAX_LINE = 100_000
+_CHUNK = 400_000  # characters
+_LONGEST_CELL = 30  # lines
+
+# Between spaces, a date keeps its clock, a clock its AM or PM, and a name or number its unit.
+_WORD = re.compile(
+    r'"([^"]*)"|((?:\d+[-/.]\w+[-/.]\d+ +(?=\d+:\d)|(?i:dat(?:e|um) +(?=time\b|uhrzeit\b|zeit\b)))?'
+    r"\S+(?: (?:[AP]M\b|°\w+)| ?\([^()]*\)| ?\[[^][]*\])*)"
+)
+_CUT_NUMBER = re.compile(r"\d[;\t|]|[;\t|]\s*[-+]?\d")
+
+
+def text_sheet(text: str, source: str, encoding: str, separator: str | None) -> Sheet:
+    rows = text.count("\n")
+    check_size(source, rows, 1)
+    if separator is not None and (len(separator) != 1 or separator in '"\n\r'):
+        raise InputError(
+            f"--separator {separator}", "This cannot divide columns", "Give a character, tab or space"
+        )
+    if '="' in text[:_CHUNK]:  # how exports keep a spreadsheet from converting their cells
+        text = re.sub(r'(?m)(?:^|(?<=[,;\t]))="', '"', text)
+    lines = list(itertools.islice(itertools.chain.from_iterable(_lines(text, source)), HEAD_ROWS))
+    if _wrapped(lines):
+        return text_sheet(re.sub(r'(?m)^"|"$', "", text).replace('""', '"'), source, encoding, separator)
+    declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0]) if lines else None
+    chosen = separator or (declared[1] if declared else _detect(lines))
+    return Sheet(
+        source,
+        f"text in {encoding}, divided by {SEPARATORS.get(chosen, repr(chosen))}",
+        chosen,
+        _split(lines, chosen),
+        lambda: (_split(chunk, chosen) for chunk in _lines(text, source)),
+        last_line_unended=None if text.endswith("\n") else rows + 1,
+    )
+
+
+def _lines(text: str, source: str) -> Iterator[list[str]]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK)
+        end = len(text) if end < 0 else end
+        for _ in range(_LONGEST_CELL):  # not within a quoted cell
+            if text.count('"', start, end) % 2 == 0 or (following := text.find("\n", end + 1)) < 0:
+                break
+            end = following
+        lines = text[start:end].split("\n")
+        if max(map(len, lines)) > MAX_LINE:
+            raise InputError(
+                source, f"A line is over {MAX_LINE:,} characters", "Check that it is the right file"
+            )
+        yield lines
+        start = end + 1
+
+
+def _wrapped(lines: list[str]) -> bool:
+    """A spreadsheet that took each line for one cell saves each line in quotes."""
+    filled = [line for line in lines if line]
+    whole = [line for line in filled if re.fullmatch(r'"(?:[^"]|"")*[,;\t](?:[^"]|"")*"', line)]
+    return len(whole) > max(1, 0.8 * len(filled)) and filled[0] in whole
+
+
+def _detect(lines: list[str]) -> str:
+    """The separator that yields the most numbers and times. Spaces must do clearly better than any other."""
+    filled = [line for line in lines if line.strip()]
+    sample = filled[-150:]
+    present = [each for each in SEPARATORS if any(each in line for line in sample)]
+    scores = {each: sum(_score(row, each) for row in _split(sample, each)) for each in present}
+    best = max(scores, key=lambda each: scores[each] / (2.1 if each == " " else 1), default=",")
+    # One column of decimal commas also splits well at them, but its name does not.
+    if best == "," and re.fullmatch(r"[^,\d]+(?:\n\d+(?:,\d+)?)+", "\n".join(filled[:50])):
+        return ";"
+    return best if scores.get(best) else next((each for each in present if each != " "), ",")
+
+
+def _score(row: Row, separator: str) -> int:
+    pattern = kinds(row)
+    cut = sum(
+        bool(_CUT_NUMBER.search(cell)) for cell, kind in zip(row, pattern, strict=False) if kind == TEXT
+    )
+    if len(row) < 2 or (cut and separator in ", " and pattern[0] == TEXT):
+        return 0
+    return max(count_values(pattern) - cut, 0)
+
+
+def _split(lines: list[str], separator: str) -> list[Row]:
+    if separator == " ":
+        return [_words(line) for line in lines]
+    if not any('"' in line for line in lines):
+        return [line.split(separator) for line in lines]
+    if any(line.count('"') % 2 for line in lines):
+        lines = _close_quotes(lines, separator)
+    try:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        rows = []
+    if len(rows) == len(lines):
+        return rows
+    return [next(csv.reader([line[:MAX_LINE]], delimiter=separator, skipinitialspace=True)) for line in lines]
+
+
+def _words(line: str) -> Row:
+    if not re.search(r'[:"(\[°]|[a-zA-Z]{4}', line):
+        return line.split()
+    return [quoted or bare for quoted, bare in _WORD.findall(line)]
+
+
+def _close_quotes(lines: list[str], separator: str) -> list[str]:
+    """A cell that runs over several lines is joined. A stray quote must not swallow the rows below it."""
+    lines = list(lines)
+    opening = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$')
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 == 0:
+            continue
+        lines[first] = line.replace('"', "'")
+        for last in range(first + 1, min(first + _LONGEST_CELL, len(lines))) if opening.search(line) else ():
+            following = lines[last]
+            if _starts_with_value(following, separator) and following.count(separator) >= line.count(
+                separator
+            ):
+                break
+            if following.count('"') % 2:
+                lines[first : last + 1] = [" ".join([line, *lines[first + 1 : last + 1]])] + [""] * (
+                    last - first
+                )
+                break
+    return lines
+
+
+def _starts_with_value(line: str, separator: str) -> bool:
+    return count_values(kinds(line.split(separator)[:2])) > 0 and '"' not in line.partition(separator)[0]

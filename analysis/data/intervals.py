@@ -1,0 +1,86 @@
+"""Times for a file that has only a sampling interval, in its settings or from the user."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from analysis.data.body import Body
+from analysis.data.cells import Cells
+from analysis.data.column import Column
+from analysis.data.dates import DAY
+from analysis.data.headings import fold, read_heading
+from analysis.data.moments import read_moments
+from analysis.data.sheet import Row
+from analysis.data.timeline import Clockwork, Timeline
+from analysis.errors import InputError, Place
+from analysis.units import quantity
+
+_INTERVAL = re.compile(r"deltax|deltat|dt|(?:sampl(?:e|ing)|log(?:ging)?|scan|time)?(?:interval|period|step)")
+
+
+def from_interval(columns: list[Column], body: Body, clockwork: Clockwork) -> list[Timeline]:
+    """A timeline of equal steps, or none. A file in segments states each one's start and interval anew."""
+    rows = np.arange(len(body.lines), dtype=float)
+    empty = tuple(each.position for each in columns if each.heading.names_time and not each.count)
+    if (stated := clockwork.options.interval) is not None:
+        step = quantity(stated, "s", "--interval")
+        if not step > 0:
+            raise InputError(f"--interval {stated}", "This is not a positive time", "Write one such as 10s")
+        return [Timeline(f"one row every {step:g} s", "number", rows * step, "s", empty)]
+    steps = [
+        (line, step)
+        for line, row in body.settings
+        if (step := _step(row, Place(clockwork.source, f"line {line}")))
+    ]
+    if not steps:
+        return []
+    values = np.full(len(rows), np.nan)
+    starts = _segment_starts(body, len(steps))
+    for (line, step), start in zip(steps, starts, strict=True):
+        first = int(body.lines.searchsorted(line))
+        values[first:] = start + step * rows[: len(rows) - first]
+    return [Timeline(f"one row every {steps[0][1]:g} s", "number", values, "s", empty)]
+
+
+def _step(row: Row, place: Place) -> float | None:
+    label, _, rest = row[0].replace("=", ":").partition(":")
+    heading = read_heading(label)
+    cells = [cell.strip().replace(",", ".") for cell in (rest, *row[1:]) if cell.strip()]
+    if not cells or not _INTERVAL.fullmatch(fold(heading.name)):
+        return None
+    if fold(heading.name) == "deltax":  # LabVIEW's, in seconds, for each channel
+        if len(set(cells)) > 1:
+            raise InputError(
+                place,
+                "The channels have different intervals and no time columns",
+                "Save with one time column each",
+            )
+        cells = [cells[0], "s"]
+    text = " ".join([*cells[:2], heading.unit or ""])
+    try:
+        # Without a unit the number could be anything.
+        return max(quantity(text, "s", place), 0) if re.search(r"[:a-df-zA-DF-Z]", text) else None
+    except InputError:
+        return None
+
+
+def _segment_starts(body: Body, count: int) -> np.ndarray:
+    """Each segment's X0 where these advance, and otherwise its clock time."""
+
+    def settings(name: str) -> list[str]:
+        return [row[1].replace(",", ".") for _, row in body.settings if fold(row[0]) == name and row[1:]][
+            -count:
+        ]
+
+    try:
+        starts = np.array([float(cell) for cell in settings("x0")])
+    except ValueError:
+        starts = np.empty(0)
+    if len(starts) != count or not np.isfinite(starts).all():
+        starts = np.zeros(count)
+    clock = read_moments(Cells("\n".join(settings("time")))).clock
+    if count > 1 and not np.ptp(starts) and len(clock) == count and np.isfinite(clock).all():
+        return starts + np.r_[0, np.cumsum(np.diff(clock) % DAY)]
+    return starts

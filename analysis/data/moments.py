@@ -1,0 +1,165 @@
+"""Cells to dates and clock readings. Which number is the day is left to `dates`."""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.arrays import Array
+from analysis.data.cells import Cells, Mask, Rows
+
+_MONTHS = (
+    "jan|ene|gen",
+    "feb|fev",
+    "mar|mrz|mrt|maa|mae",
+    "apr|avr|abr",
+    "ma[yigj]|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aou|ago",
+    "se[pt]",
+    "o[ckut]t",
+    "nov",
+    "de[cz]|dic",
+)
+_WORD = r"[^\W\d_]{3,10}"
+_DATES = (
+    r"(?P<a>9{4}|99?)(?P<mark>[-/._ ]) ?(?P<b>99?)(?P=mark) ?(?P<c>9{4}|99?)\.?",
+    r"(?P<a>9{4})(?P<b>99)(?P<c>99)(?=[T _-]+9)",
+    r"(?P<a>9{4})[年년] ?(?P<b>99?)[月월] ?(?P<c>99?)[日일]",
+    rf"(?P<a>9{{4}}|99?)(?:st|nd|rd|th)?[-/. ]*(?P<month>{_WORD})[-/., ]*(?P<c>9{{4}}|99?)",
+    rf"(?P<month>{_WORD})[-/. ]+(?P<a>99?)(?:st|nd|rd|th)?[-/, ]+(?P<c>9{{4}}|99)",
+)
+_HALF = r"(?i: ?(?P<half>[ap])\.? ?m\.?)?"
+_ZONE = r"(?: ?(?:[A-Z]{1,5})? ?(?:(?P<east>[-+])(?P<zh>99?):?(?P<zm>99)?)?)"
+_CLOCK = (
+    r"(?P<before>[上下]午|오[전후]|午[前後])? ?(?P<h>9{1,5}):(?P<m>99?)(?::(?P<s>99?))?(?:[.,:](?P<f>9+))?"
+    + _HALF
+)
+_LOOSE_CLOCK = r"(?P<h>99?)[-._h]?(?P<m>99)(?:[-._m]?(?P<s>99)s?(?:[.,](?P<f>9+))?)?" + _HALF
+_WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? )??"
+_PATTERNS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"(?P<minus>-)?(?:(?P<days>9{{1,4}})(?:\.| ?d(?:ays?)?,? ?| ))??{_CLOCK}{_ZONE}",
+        *(
+            rf"{_WEEKDAY}{date}(?:[-T_,;/: ]+{clock}{_ZONE})?"
+            for date in _DATES
+            for clock in (_CLOCK, _LOOSE_CLOCK)
+        ),
+        *(rf"{_CLOCK}[-, ]+{date}" for date in _DATES),
+        rf"{_WEEKDAY}(?P<month>{_WORD}) +(?P<a>99?) {_CLOCK}{_ZONE} (?P<c>9{{4}})",
+        r"(?P<a>99?)[-/.](?P<b>99?)\.? +" + _CLOCK,
+        r"(?P<h>9{1,4}) ?h ?(?P<m>99?)(?: ?m(?:in)?(?: ?(?P<s>99?) ?s)?)?",
+    )
+]
+_LOOSE = re.compile(_LOOSE_CLOCK)
+
+
+def _month(word: str) -> int:
+    plain = unicodedata.normalize("NFD", word).encode("ascii", "ignore").decode().lower()
+    return next((number for number, names in enumerate(_MONTHS, 1) if re.match(names, plain)), 0)
+
+
+@functools.lru_cache(maxsize=20_000)
+def moment_form(shape: str) -> re.Match[str] | None:
+    """Where a shape holds the parts of a date or of a clock reading."""
+    if len(shape) > 70 or "9" not in shape:
+        return None
+    matches = (match for pattern in _PATTERNS if (match := pattern.fullmatch(shape.lstrip("'"))))
+    return next((each for each in matches if _month(each.groupdict().get("month") or "jan")), None)
+
+
+@dataclass
+class Moments:
+    """A column's dates and clock readings, row by row.
+
+    `dates` holds each date's three numbers as written, with -1 for none. `orders` gives, for the rows of each
+    shape, the order that the shape itself fixes, or an empty string. A clock of two parts is read as hh:mm.
+    """
+
+    dates: NDArray[np.int32]
+    clock: Array  # s; NaN for none
+    east: Array  # s ahead of UTC, where stated
+    short: Mask  # the clock has two parts
+    broken: Mask  # the clock is written but impossible
+    orders: list[tuple[str, Rows]] = field(default_factory=list)
+    traits: set[str] = field(default_factory=set)  # of: seconds, short, fraction, half, dotted, zone, days
+
+    @property
+    def dated(self) -> Mask:
+        return self.dates[:, 0] >= 0
+
+    @property
+    def timed(self) -> Mask:
+        return ~np.isnan(self.clock)
+
+
+def read_moments(cells: Cells, loose_clock: bool = False) -> Moments:
+    """With `loose_clock` the cells are known to be clock readings, so 12.30.05 and 123005 count as such."""
+    size = cells.text.count("\n") + 1
+    moments = Moments(
+        np.full((size, 3), -1, np.int32), np.full(size, np.nan), np.zeros(size), *np.zeros((2, size), bool)
+    )
+    for shape, rows, texts in cells.by_shape():
+        if form := (loose_clock and _LOOSE.fullmatch(shape)) or moment_form(shape):
+            parts = _Parts(form, texts)
+            if parts.has("a"):
+                _add_dates(moments, rows, parts)
+            if parts.has("h"):
+                _add_clock(moments, rows, parts)
+    return moments
+
+
+class _Parts:
+    """The named numbers in cells of one shape."""
+
+    def __init__(self, form: re.Match[str], texts: list[str]) -> None:
+        self.form, self.found = form, form.groupdict()
+        characters = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8)
+        self.characters = characters.reshape(len(texts), -1)[:, -len(form.string) :]
+
+    def has(self, name: str) -> str:
+        return self.found.get(name) or ""
+
+    def __getitem__(self, name: str) -> NDArray[np.int64]:
+        number = np.zeros(len(self.characters), np.int64)
+        for position in range(*self.form.span(name))[:9] if self.has(name) else ():
+            number = number * 10 + (self.characters[:, position] - ord("0"))
+        return number
+
+
+def _add_dates(moments: Moments, rows: Rows, parts: _Parts) -> None:
+    month = parts.has("month")
+    moments.dates[rows, 0] = parts["a"]
+    moments.dates[rows, 1] = _month(month) if month else parts["b"]
+    moments.dates[rows, 2] = parts["c"] if parts.has("c") else -1
+    moments.orders.append(("ymd" if len(parts.has("a")) == 4 else "dmy" if month else "", rows))
+    if parts.has("mark") == ".":
+        moments.traits.add("dotted")
+
+
+def _add_clock(moments: Moments, rows: Rows, parts: _Parts) -> None:
+    hours, minutes, seconds = parts["h"], parts["m"], parts["s"]
+    fraction = parts["f"] / 10.0 ** len(parts.has("f")[:9])
+    valid = (minutes < 60) & (seconds < 62)
+    if half := parts.has("half").lower() or parts.has("before"):
+        hours = hours % 12 + (12 if half in ("p", "下午", "오후", "午後") else 0)
+    short = not parts.has("s") and ":" in parts.form.string
+    clock = parts["days"] * 86400 + hours * 3600 + minutes * 60 + seconds + fraction * (60 if short else 1)
+    moments.clock[rows] = np.where(valid, -clock if parts.has("minus") else clock, np.nan)
+    moments.short[rows], moments.broken[rows] = short, ~valid
+    moments.east[rows] = (parts["zh"] * 3600 + parts["zm"] * 60) * (-1 if parts.has("east") == "-" else 1)
+    traits = {
+        "short" if short else "seconds": True,
+        "fraction": parts.has("f"),
+        "half": half,
+        "zone": parts.has("east"),
+        "days": parts.has("days"),
+    }
+    moments.traits.update(name for name, present in traits.items() if present)

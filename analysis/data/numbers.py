@@ -1,0 +1,140 @@
+"""Cells to numbers: decimal signs, thousands, units beside the number, and markers for no reading."""
+
+from __future__ import annotations
+
+import functools
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.data.cells import Cells, Rows
+from analysis.unit_labels import is_unit
+
+MARKER = re.compile(
+    r"[-+]?(?:nan|n[./]?[ad]\.?|nat|null|none|nil|missing|no ?(?:data|value|reading|sensor|probe)|inf(?:inity)?|∞"
+    r"|(?:over|under)(?:[- _]?(?:range|flow|load))?|o\.?l\.?|ovl|ovr|ovf|ovld|[ou]fl|open(?: ?t/?c)?|short"
+    r"|burn[- ]?out|break|err(?:or)?[- \d.]*|fault|fail(?:ed)?|bad|invalid|skip|off|lod|loq|bdl|h{3,}|l{3,}"
+    r"|x+|9\.#\w+|#[-\w/]+[!?]?)|[-+–—*#?_./ ]+|[<>≤≥].{1,12}",
+    re.IGNORECASE,
+)
+_NUMBER = re.compile(
+    r"'?(?P<sign>[-+]?) *(?P<digits>[.,]?9(?:[9.,' ]*9)?[.,]?)(?P<power>[eE][-+]?9+)? *(?P<unit>.*)"
+)
+_GROUPED = re.compile(r"9{1,3}(?P<group>[.,' ])999(?:(?P=group)999)*(?:(?!(?P=group))(?P<decimal>[.,])9*)?")
+_OTHER = {".": ",", ",": "."}
+
+
+class Form(NamedTuple):
+    """How a shape writes its number. With `either`, `sign` may as well divide the thousands, as in 1,234."""
+
+    sign: str
+    group: str
+    either: bool
+    length: int
+    unit: str
+
+
+@functools.lru_cache(maxsize=20_000)
+def number_form(shape: str) -> Form | None:
+    match = _NUMBER.fullmatch(shape) if len(shape) < 100 else None
+    if not match or (
+        match["unit"] and (match["unit"] == "-" or not is_unit(match["unit"].replace("9", "2")))
+    ):
+        return None
+    digits, length = match["digits"], max(match.end("digits"), match.end("power"))
+    if plain := re.fullmatch(r"9*([.,]?)9*", digits):
+        either = bool(_GROUPED.fullmatch(digits)) and not match["power"]
+        return Form(plain[1], "", either, length, match["unit"])
+    if grouped := _GROUPED.fullmatch(digits):
+        sign = grouped["decimal"] or _OTHER.get(grouped["group"], "")
+        return Form(sign, grouped["group"], False, length, match["unit"])
+    return None
+
+
+@dataclass
+class Numbers:
+    """A column's numbers. Those in `undecided` are read as decimals until `settle` has had its say."""
+
+    values: Array
+    signs: set[str] = field(default_factory=set)  # the decimal signs that its cells prove
+    groups: set[str] = field(default_factory=set)  # the thousands separators that they prove
+    undecided: list[tuple[str, Rows, str]] = field(default_factory=list)  # sign, rows, example
+    units: list[tuple[str, Rows]] = field(default_factory=list)
+    markers: list[Rows] = field(default_factory=list)
+    unread: list[Rows] = field(default_factory=list)
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.values)))
+
+    @property
+    def unread_count(self) -> int:
+        return sum(map(len, self.unread))
+
+
+def read_numbers(cells: Cells) -> Numbers:
+    numbers = Numbers(np.full(cells.text.count("\n") + 1, np.nan))
+    for shape, rows, texts in cells.by_shape():
+        if form := number_form(shape):
+            _convert(numbers, form, shape, rows, texts)
+        elif MARKER.fullmatch(shape):
+            numbers.markers.append(rows)
+        elif shape:
+            numbers.unread.append(rows)
+    # SCPI instruments report an overload as 9.9E+37, and a missing reading as 9.91E+37.
+    overload = np.isinf(numbers.values) | np.isin(abs(numbers.values), (9.9e37, 9.91e37, 9.99999e37, 1e38))
+    if overload.any():
+        numbers.markers.append(np.flatnonzero(overload))
+        numbers.values[overload] = np.nan
+    return numbers
+
+
+def _convert(numbers: Numbers, form: Form, shape: str, rows: Rows, texts: list[str]) -> None:
+    example = texts[0]
+    if form.unit:
+        numbers.units.append((example[-len(form.unit) :], rows))
+        texts = [text[: form.length] for text in texts]
+    if form.sign == "," or form.group or " " in shape or "'" in shape:
+        joined = "\n".join(texts).replace(" ", "").replace("'", "")
+        texts = joined.replace(form.group, "").replace(",", ".").split("\n")
+    values = numbers.values[rows] = np.fromiter(map(float, texts), float, len(texts))
+    # No group of thousands begins with a zero, so 0,032 and 022,500 are decimals.
+    if form.either and abs(values).min() >= 10 ** (shape.partition(form.sign)[0].count("9") - 1):
+        numbers.undecided.append((form.sign, rows, example))
+    elif form.sign:
+        numbers.signs.add(form.sign)
+        numbers.groups.add(form.group)
+
+
+def settle(numbers: Numbers, stated: str | None, in_file: set[str], separator: str) -> str | None:
+    """Scale the cells whose sign divides thousands. Returns a cell that no evidence settles, if any.
+
+    The evidence is, in order: what the user or the file states, the column's other cells, the decimal
+    signs of the other columns, and the separator, which is empty for a workbook.
+    """
+    own = numbers.signs or {sign for sign, _, _ in numbers.undecided if sign == "."}
+    for sign, rows, example in numbers.undecided:
+        if stated:
+            thousands = sign != stated
+        elif sign in numbers.groups:
+            thousands = True
+        elif numbers.signs == {sign}:
+            thousands = False
+        elif own - {sign}:
+            return example
+        elif sign == ".":
+            if in_file == {","}:
+                return example
+            thousands = False
+        elif in_file == {","} or (not in_file and separator == ";"):
+            thousands = False
+        elif in_file == {"."} and separator in (",", "\t"):
+            thousands = True
+        else:
+            return example
+        if thousands:
+            numbers.values[rows] = np.round(numbers.values[rows] * 1000)
+    return None

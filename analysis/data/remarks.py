@@ -1,0 +1,35 @@
+"""What the reader tells the user besides its result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass
+class Remarks:
+    """Notes say what was understood, and `inspect` shows them. Warnings reach the user in every command."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+
+def name_lines(lines: Sequence[int] | np.ndarray) -> str:
+    """Line numbers in words, such as "lines 3-7, 12"."""
+    numbers = np.unique(lines)
+    if len(numbers) == 1:
+        return f"line {numbers[0]}"
+    breaks = np.flatnonzero(np.diff(numbers) > 1)
+    starts, ends = numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, -1]]
+    spans = [f"{a}-{b}" if b > a else str(a) for a, b in zip(starts[:5], ends[:5], strict=True)]
+    return f"lines {', '.join(spans)}" + (f", … ({len(numbers)} in all)" if len(starts) > 5 else "")

@@ -1,0 +1,102 @@
+"""Tables of other shapes brought to one: a row for each time, and a column for each quantity."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from analysis.data.cells import Rows
+from analysis.data.column import Column
+from analysis.data.headings import fold, read_heading
+from analysis.data.layout import UNIT_LABEL
+from analysis.data.readings import is_channel_name
+from analysis.data.sheet import check_size
+from analysis.data.table import Table
+from analysis.data.timeline import Timeline
+from analysis.errors import InputError
+
+
+def on_one_timeline(table: Table, timelines: list[Timeline]) -> Table:
+    """The rows that have a time. Where channels have their own time columns, these are merged."""
+    first, *others = timelines
+    if all(
+        np.array_equal(each.values, first.values, equal_nan=True) and each.unit == first.unit
+        for each in others
+    ):
+        return _in_order(table, np.flatnonzero(~np.isnan(first.values)))
+    rows = [np.flatnonzero(~np.isnan(each.values)) for each in timelines]
+    times = [_like(first, each, table.source)[kept] for each, kept in zip(timelines, rows, strict=True)]
+    if any((np.diff(each) < 0).any() for each in times):
+        raise InputError(
+            table.source,
+            "There are several time columns, and one goes back",
+            "Choose one with --column t=HEADER",
+        )
+    check_size(table.source, sum(map(len, rows)), len(table.columns))
+    order = np.concatenate(times).argsort(kind="stable")
+    owners = np.repeat(np.arange(len(rows)), [len(each) for each in rows])[order]
+    merged = np.concatenate(rows)[order]
+    starts = [min(each.positions) for each in timelines]
+
+    def spread(column: Column) -> Column:
+        owner = int(np.searchsorted(starts, column.position)) - 1
+        return column.take(merged if owner < 0 else np.where(owners == owner, merged, -1))
+
+    return dataclasses.replace(
+        table,
+        columns=tuple(map(spread, table.columns)),
+        time=dataclasses.replace(first, values=np.concatenate(times)[order]),
+        lines=table.lines[merged],
+        notes=(
+            *table.notes,
+            f"There are {len(timelines)} time columns. Each serves the columns to its right.",
+        ),
+    )
+
+
+def _like(first: Timeline, other: Timeline, source: str) -> np.ndarray:
+    if other.kind != first.kind or bool(other.unit) != bool(first.unit):
+        raise InputError(
+            source,
+            f"The time columns {first.name} and {other.name} are not alike",
+            "Give each its unit in the header",
+        )
+    return other.elapsed(other.values, first.epoch - other.epoch, first.unit or "s", source)
+
+
+def _in_order(table: Table, rows: Rows) -> Table:
+    steps = np.diff(table.timeline.values[rows])
+    if (steps < 0).sum() > 1 and not (steps > 0).any():
+        table = dataclasses.replace(
+            table, notes=(*table.notes, "The newest row comes first; the order is reversed.")
+        )
+        return table.take(rows[::-1])
+    return table if len(rows) == len(table.lines) else table.take(rows)
+
+
+def spread_channels(table: Table) -> Table:
+    """A table with a row for each reading (time, channel, value) gets a column for each channel."""
+    channel = next((each for each in table.columns if is_channel_name(each.heading) and not each.count), None)
+    value = next(
+        (each for each in table.columns if fold(each.name) in ("value", "val", "reading", "wert")), None
+    )
+    if not (channel and value):
+        return table
+    units = next((each.labels() for each in table.columns if UNIT_LABEL.fullmatch(each.name)), None)
+    names, codes = channel.labels()
+    check_size(table.source, len(codes), len(names))
+    added = []
+    for code in (code for code in np.unique(codes) if names[code]):
+        rows = np.where(codes == code, np.arange(len(codes)), -1)
+        heading = read_heading(names[code])
+        column = dataclasses.replace(value.take(rows), heading=heading)
+        written = {units[0][each] for each in np.unique(units[1][codes == code])} - {""} if units else set()
+        if len(written) > 1:
+            fault = InputError(table.source, f"Channel {heading.name} changes its unit", "Keep to one unit")
+            column = dataclasses.replace(column, fault=fault)
+        unit = min(written, default=heading.unit or value.unit)
+        added.append(column.with_unit(unit) if unit else column)
+    kept = [each for each in table.columns if each not in (channel, value)]
+    note = f"Each row holds one reading: column {channel.name} names it, and column {value.name} gives it."
+    return dataclasses.replace(table, columns=(*added, *kept), notes=(*table.notes, note))

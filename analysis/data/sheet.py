@@ -1,0 +1,46 @@
+"""A text file or a workbook's sheet as rows of cells, and the limits on its size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from analysis.errors import InputError
+
+MAX_BYTES = 500_000_000
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 60_000_000
+HEAD_ROWS = 2_000  # the table has to begin within these
+
+Row = list[str]
+
+
+class NoTable(InputError):
+    """The file or sheet holds no rows of readings."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`chunks()` gives the rows a few thousand at a time: one for each line, so that lines can be named."""
+
+    source: str
+    format: str
+    separator: str  # empty for a workbook
+    head: list[Row]
+    chunks: Callable[[], Iterator[list[Row]]]
+    last_line_unended: int | None = None
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                source,
+                f"There are {count:,} {what}, and the limit is {limit:,}",
+                "Keep only the part that you need",
+            )

@@ -1,0 +1,75 @@
+"""The part of a run that the user wants."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.data.cells import Cells
+from analysis.data.dates import DAY, midnights
+from analysis.data.moments import read_moments
+from analysis.data.options import ReadOptions
+from analysis.data.remarks import Remarks
+from analysis.data.timeline import Timeline
+from analysis.errors import InputError, Place
+from analysis.units import quantity
+
+
+def bounds(time: Timeline, values: Array, options: ReadOptions, unit: str) -> tuple[float | None, float]:
+    """The window in the timeline's own terms, for the run that has these `values` of it.
+
+    `unit` is that of a time column which states none. A start of None keeps the run's own t = 0.
+    """
+    start, end = options.window
+    first = float(values.min())
+    low = None if start is None else _bound(str(start), time, first, first, unit)
+    high = math.inf if end is None else _bound(str(end), time, first, first if low is None else low, unit)
+    if low is not None and start is not None and _is_time_of_day(str(start), time) and low > values.max():
+        low, high = low - DAY, high - DAY  # just before the log began, not a day later
+    return low, high
+
+
+def inside(values: Array, low: float | None, high: float) -> np.ndarray:
+    slack = 1e-12 * abs(values).max()  # a bound in minutes need not be a whole number of seconds
+    return (values >= (-math.inf if low is None else low - slack)) & (values <= high + slack)
+
+
+def empty_window(time: Timeline, source: str) -> InputError:
+    first, last = (time.written(float(each)) for each in (time.values.min(), time.values.max()))
+    return InputError(
+        source, f"No row lies in the window; the times run from {first} to {last}", "Correct --window"
+    )
+
+
+def _is_time_of_day(text: str, time: Timeline) -> bool:
+    return time.kind != "number" and bool(re.fullmatch(r"(?i)\d\d?:[\d:.]+ ?(?:[ap]m)?", text))
+
+
+def _bound(text: str, time: Timeline, first: float, after: float, unit: str) -> float:
+    place = Place(f"--window {text}")
+    if time.kind == "number":
+        return quantity(text, time.unit or unit, place)
+    moments = read_moments(Cells(text))
+    clock = float(np.nan_to_num(moments.clock[0])) - time.ahead
+    if moments.dated[0]:
+        if time.kind != "stamp" or not moments.orders[0][0]:
+            mend = (
+                "Write it as 2024-01-31 14:05"
+                if time.kind == "stamp"
+                else "The file has no dates: write 14:05"
+            )
+            raise InputError(place, "This date cannot be placed", mend)
+        day = float(midnights(moments, moments.clock, None, place, Remarks())[0])
+        if math.isnan(day):
+            raise InputError(place, "There is no such date", "Write it as 2024-01-31 14:05")
+        return day - time.epoch + clock
+    if moments.timed[0] and _is_time_of_day(text, time):
+        return clock + DAY * math.ceil((after - clock) / DAY)
+    if re.fullmatch(r"[-+\d.eE]+", text) and quantity(text, "s", place):
+        raise InputError(
+            place, "The file has time stamps, so a plain number has no unit", f"Write {text}s or {text}min"
+        )
+    return first + quantity(text, "s", place)

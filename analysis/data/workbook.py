@@ -1,0 +1,107 @@
+"""The sheets of xlsx, xls, xlsb and ods files as rows of cells."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from analysis.data.delimited import text_sheet
+from analysis.data.sheet import HEAD_ROWS, Row, Sheet, check_size
+from analysis.errors import InputError, suggest
+
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+MAX_UNPACKED_BYTES = 1_000_000_000
+_CHUNK = 10_000
+
+
+def workbook_sheets(raw: bytes, file: str, wanted: str | None, separator: str | None) -> Iterator[Sheet]:
+    """The sheet that is `wanted`, by name or number, or else each visible one."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    with _as_bad_input(file):
+        _check_unpacked_size(raw, file)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    if wanted in (None, "*"):
+        names = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+    else:
+        names = [_find_sheet([each.name for each in sheets], str(wanted), file)]
+    for name in names:
+        source = f"{file} (sheet {name})" if len(sheets) > 1 else file
+        with _as_bad_input(file):
+            sheet = book.get_sheet_by_name(name)
+            check_size(source, *(last + 1 for last in sheet.end or (0, 0)))
+            rows = sheet.to_python(skip_empty_area=False)
+        yield _sheet(rows, source, name, separator)
+
+
+def _sheet(rows: list[list[Any]], source: str, name: str, separator: str | None) -> Sheet:
+    if rows and len(rows[0]) == 1 and isinstance(rows[-1][0], str):  # a CSV file pasted into column A
+        return text_sheet("".join(_text(row[0]) + "\n" for row in rows), source, f"sheet {name}", separator)
+
+    def chunks() -> Iterator[list[Row]]:
+        return (_texts(rows[start : start + _CHUNK]) for start in range(0, len(rows), _CHUNK))
+
+    return Sheet(source, f"workbook, sheet {name}", "", _texts(rows[:HEAD_ROWS]), chunks)
+
+
+@contextlib.contextmanager
+def _as_bad_input(file: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine is no Exception
+        raise InputError(
+            file,
+            f"This workbook cannot be opened ({error})",
+            "Save it again as xlsx or CSV, without a password",
+        ) from None
+
+
+def _check_unpacked_size(raw: bytes, file: str) -> None:
+    if not raw.startswith(SIGNATURES[0]):
+        return
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                file, "Unpacked, the workbook is over the limit of 1 GB", "Save the sheet as CSV"
+            )
+        # One stray cell in a far corner makes calamine allocate the whole rectangle.
+        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            with archive.open(name) as member:
+                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', member.read(4000))
+            if corner:
+                columns = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
+                if columns * int(corner[2]) > MAX_UNPACKED_BYTES / 10:
+                    check_size(file, int(corner[2]), columns)
+
+
+def _find_sheet(names: list[str], wanted: str, file: str) -> str:
+    choices = {str(number): name for number, name in enumerate(names, 1)}
+    choices.update({name.strip().casefold(): name for name in names})
+    if wanted.strip().casefold() not in choices:
+        raise InputError(file, f"There is no sheet '{wanted}'", suggest(wanted, names))
+    return choices[wanted.strip().casefold()]
+
+
+def _texts(rows: list[list[Any]]) -> list[Row]:
+    return [[_text(cell) for cell in row] for row in rows]
+
+
+def _text(cell: Any) -> str:
+    """The cell as text that can be read in only one way."""
+    if isinstance(cell, str):
+        return cell.replace("\r", "").replace("\n", " ")
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 might be 1234
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(round(abs(cell.total_seconds()), 6), 60)
+        return f"{'-' * (cell.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(cell)
