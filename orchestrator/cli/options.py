@@ -26,6 +26,16 @@ Scheduler = Annotated[
 ]
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")]
 CampaignPath = Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="A campaign file.")]
+CampaignNumber = Annotated[
+    int | None, typer.Option("--campaign", min=1, metavar="N", help="Which of the workspace's campaigns.")
+]
+Arm = Annotated[bool, typer.Option("--arm", help="Use the real rig. It will heat and move.")]
+Speed = Annotated[
+    float | None, typer.Option(min=1e-3, metavar="N", help="Pace a simulated plant at N times real time.")
+]
+Prompts = Annotated[
+    bool, typer.Option("--prompts", help="Ask the operator's questions on a simulated plant too.")
+]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a value in place of the file's.")
 ]

@@ -5,8 +5,8 @@ MIGRATIONS: list[str] = [
     CREATE TABLE campaigns (
         id INTEGER PRIMARY KEY,
         name TEXT NOT NULL,
-        entry TEXT NOT NULL,            -- the campaign file's key in `files`
-        files TEXT NOT NULL,            -- JSON: relative path -> text
+        entry TEXT NOT NULL,            -- the campaign file's path, as it was given
+        files TEXT NOT NULL,            -- JSON: path from the entry's folder -> text
         settings TEXT NOT NULL,         -- JSON: mode, seed and the command's options
         versions TEXT NOT NULL,         -- JSON: package -> version
         created REAL NOT NULL,          -- Unix time, as all wall times here

@@ -86,6 +86,9 @@ class Store:
         cause = "There is no campaign" + ("" if campaign is None else f" {campaign}")
         raise InputError(str(self.workspace), f"{cause} in this workspace", "`pilotloop status` lists them")
 
+    def request(self, campaign: int) -> str | None:
+        return self.connection.execute("SELECT request FROM campaigns WHERE id = ?", [campaign]).fetchone()[0]
+
     def add_run(self, campaign: int, status: RunStatus, **columns: Any) -> RunRecord:
         with self.transaction() as connection:
             (last,) = connection.execute(

@@ -1,0 +1,254 @@
+"""The loop: design, execute, identify, assess, until the stop rule or a person ends it.
+
+Each pass reads from the store what comes next, and commits its result before the next pass. Going on after
+a crash is therefore the same as going on after a step, and no finished work is repeated.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+from analysis.design import Design
+from analysis.errors import InputError
+from analysis.plan import Plan
+from orchestrator.campaign.controls import Controls, compute, unless
+from orchestrator.campaign.forecast import budget_warning
+from orchestrator.campaign.history import History
+from orchestrator.campaign.numerics import Numerics
+from orchestrator.campaign.people import Listener, Supervisor, harmlessly, log
+from orchestrator.campaign.presence import working_on
+from orchestrator.campaign.recorder import StoreRecorder
+from orchestrator.campaign.runs import close_run, recover_runs
+from orchestrator.campaign.states import ACTIVE, FINISHED, State, check_change
+from orchestrator.campaign.stop_rule import decide
+from orchestrator.rig import Clock, Mode, RealClock, Station, VirtualClock, open_station
+from orchestrator.store import RunRecord, RunStatus, Store, StoreError
+
+
+@dataclass(frozen=True)
+class Ending:
+    """Where a loop stopped. `safe` is False if the rig could not be confirmed to be in its safe state."""
+
+    state: State
+    message: str
+    safe: bool = True
+
+
+class Loop:
+    """Works on one stored campaign. A real rig is only made safe unless `armed`.
+
+    `plans` are run as they are, in order, before anything is designed.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        campaign: int,
+        *,
+        supervisor: Supervisor | None = None,
+        listener: Listener | None = None,
+        executor: Executor | None = None,
+        armed: bool = False,
+        clock: Clock | None = None,
+        plans: Sequence[Plan] = (),
+    ) -> None:
+        self.history, self.controls = History(store, campaign), Controls()
+        self.station: Station | None = None
+        self._store, self._id, self._settings = store, campaign, self.history.settings()
+        self._supervisor, self._listener = supervisor, listener or Listener()
+        self._armed, self._clock, self._plans = armed, clock, plans
+        self._numerics = Numerics(self.history, executor)
+        self._state, self._safe = State.NEW, True
+
+    async def run(self) -> Ending:
+        """Raises `InputError`, with nothing changed, if the campaign or its rig is in use or cannot be opened."""
+        async with contextlib.AsyncExitStack() as stack:
+            stack.enter_context(working_on(self._store, self._id))
+            record = self.history.record()
+            self._state = State.INTERRUPTED if State(record.state) in ACTIVE else State(record.state)
+            if self._state in FINISHED:
+                return Ending(self._state, record.message)
+            if self._settings.mode != "manual":
+                self.station = await stack.enter_async_context(self._open_station())
+            requests = asyncio.ensure_future(self.controls.follow_requests(self._store, self._id))
+            try:
+                return self._end(await self._work())
+            except asyncio.CancelledError:
+                self._end(Ending(State.INTERRUPTED, "The process was stopped."))
+                raise
+            except (InputError, StoreError) as error:
+                return self._end(Ending(State.FAULT, str(error)))
+            except Exception as error:
+                log.exception("The campaign failed")
+                return self._end(Ending(State.FAULT, f"Internal error: {error!r}"))
+            finally:
+                requests.cancel()
+
+    def _open_station(self) -> contextlib.AbstractAsyncContextManager[Station]:
+        campaign, settings = self.history.campaign, self._settings
+        if settings.is_simulated:
+            self._store.skip_disk_flush()
+        clock = self._clock or (VirtualClock(settings.speed) if settings.is_simulated else RealClock())
+        return open_station(
+            campaign.needed_rig(),
+            campaign.model,
+            mode=Mode(settings.mode),
+            clock=clock,
+            seed=self.history.seed(),
+            state_dir=self._store.workspace,
+        )
+
+    async def _work(self) -> Ending:
+        ending = await self._start()
+        while ending is None:
+            ending = await self._step()
+        return ending
+
+    async def _start(self) -> Ending | None:
+        resumed, runs = self._state is not State.NEW, self.history.runs()
+        try:
+            with self._store.transaction():
+                self._store.update_campaign(self._id, request=None)
+                self._enter(State.STARTING)
+        finally:  # the rig comes first, even if the store cannot be written
+            if self.station is not None and resumed:
+                unfinished = runs[-1] if runs and runs[-1].status == RunStatus.RUNNING else None
+                self._safe = (await self.station.make_safe(self._recorder(unfinished))).confirmed
+        recover_runs(self.history, [run for run in runs if run.status == RunStatus.RUNNING])
+        if self._settings.mode == "armed" and not self._armed:
+            return self._refusal() or Ending(
+                State.HELD, "The rig is in its safe state. To go on, arm it again."
+            )
+        return self._refusal()
+
+    def _refusal(self) -> Ending | None:
+        if self.station is not None and (reason := self.station.latched):
+            return Ending(State.FAULT, f"The rig is stopped until someone acknowledges this: {reason}")
+        return None
+
+    async def _step(self) -> Ending | None:
+        if self.controls.aborted.is_set():
+            return Ending(State.ABORTED, "Stopped on request.")
+        runs, assessment = self.history.runs(), self.history.current_assessment()
+        if assessment is None and any(run.is_fitted for run in runs):
+            await self._identify()
+            return None
+        if decision := decide(self.history.verdicts(), self.history.runs_spent(), self.history.max_runs()):
+            return Ending(*decision)
+        if self.controls.held.is_set():
+            return Ending(State.HELD, "Held on request.")
+        waiting = next((run for run in runs if run.status in (RunStatus.DESIGNED, RunStatus.APPROVED)), None)
+        if waiting is None:
+            await self._design()
+            return None
+        if self._settings.approve and waiting.status == RunStatus.DESIGNED:
+            return await self._seek_approval(waiting)
+        if self.station is None:
+            return Ending(
+                State.AWAITING_RESULT, f"Run {waiting.number} is designed and waits for its results."
+            )
+        return await self._execute(self.station, waiting)
+
+    async def _design(self) -> None:
+        self._enter(State.DESIGNING)
+        if (spent := self.history.runs_spent()) < len(self._plans):
+            self._store.add_run(self._id, RunStatus.DESIGNED, design=self._plans[spent].to_json())
+            return
+        design = await unless(self.controls.held, compute(self._numerics.designer(), self._progress))
+        if design is None:
+            return
+        run = self._store.add_run(self._id, RunStatus.DESIGNED, design=design.to_json())
+        with harmlessly():
+            self._listener.designed(run.number, design)
+        if warning := budget_warning(self.history, design):
+            self._recorder(None).event("warning", warning)
+
+    async def _seek_approval(self, run: RunRecord) -> Ending | None:
+        self._enter(State.AWAITING_APPROVAL)
+        if self._supervisor is None:
+            return Ending(State.HELD, f"Run {run.number} needs approval, and there is nobody to give it.")
+        assert run.design is not None
+        approved = await unless(
+            self.controls.held, self._supervisor.approve(run.number, Design.from_json(run.design))
+        )
+        if approved is None:
+            return None
+        self._store.update_run(run.id, status=RunStatus.APPROVED if approved else RunStatus.REJECTED)
+        self._recorder(run).event(
+            "note", f"The design of run {run.number} was {'approved' if approved else 'rejected'}."
+        )
+        return None if approved else Ending(State.HELD, "The design was rejected. Going on makes a new one.")
+
+    async def _execute(self, station: Station, run: RunRecord) -> Ending | None:
+        assert run.design is not None
+        plan = Plan.from_json(run.design)
+        self._enter(State.AWAITING_START)
+        if self._supervisor is not None:
+            await unless(
+                self.controls.held, self._supervisor.wait_for_start(self.history.campaign.seconds_for(plan))
+            )
+        if self.controls.held.is_set():
+            return None
+        with self._store.transaction():
+            self._store.update_run(run.id, status=RunStatus.RUNNING)
+            self._enter(State.RUNNING, f"Run {run.number}")
+        with harmlessly():
+            self._listener.run_began(run.number, plan)
+        try:
+            await station.execute(
+                plan, run.number, self._recorder(run), self._supervisor, self.controls.aborted
+            )
+        finally:  # also when cancelled, by which time the station has an outcome
+            outcome = station.last_outcome
+            self._safe = outcome is not None and outcome.safe.confirmed
+            if outcome is not None:
+                run = close_run(self.history, run.id, RunStatus(outcome.status), outcome.reason)
+        if run.status == RunStatus.COMPLETED or not self._safe:
+            return self._refusal()
+        return Ending(State.ABORTED if run.status == RunStatus.ABORTED else State.FAULT, run.reason)
+
+    async def _identify(self) -> None:
+        self._enter(State.IDENTIFYING)
+        fit = await unless(self.controls.aborted, compute(self._numerics.fitter(), self._progress))
+        if fit is None:
+            return
+        self._enter(State.ASSESSING)
+        verdict = await unless(self.controls.aborted, compute(self._numerics.assessor(fit), self._progress))
+        if verdict is None:
+            return
+        self._store.add_assessment(
+            self._id, list(self.history.fitted_runs()), fit.to_json(), verdict.to_json()
+        )
+        with harmlessly():
+            self._listener.assessed(fit, verdict)
+
+    def _enter(self, state: State, message: str = "") -> None:
+        check_change(self._state, state)
+        self._state = state
+        try:
+            with self._store.transaction():
+                self._store.update_campaign(self._id, state=state, message=message)
+                self._store.add_event(self._id, "state", f"{state}: {message}" if message else state)
+        finally:
+            with harmlessly():
+                self._listener.state(state, message)
+
+    def _end(self, ending: Ending) -> Ending:
+        try:
+            self._enter(ending.state, ending.message)
+            if self.station is not None and self.station.truth is not None:
+                self._store.update_campaign(self._id, truth=self.station.truth)
+        except StoreError as error:
+            log.error("The campaign's ending is not recorded. %s", error)
+        return Ending(ending.state, ending.message, self._safe)
+
+    def _recorder(self, run: RunRecord | None) -> StoreRecorder:
+        return StoreRecorder(self._store, self._id, run, self._listener)
+
+    def _progress(self, share: float) -> None:
+        with harmlessly():
+            self._listener.progress(share)

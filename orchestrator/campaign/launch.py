@@ -1,0 +1,124 @@
+"""Putting a new campaign into the store, once it is known that it can succeed."""
+
+from __future__ import annotations
+
+import dataclasses
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+
+from analysis.design import DesignSpace
+from analysis.errors import InputError
+from analysis.experiment import Run
+from analysis.identifiability import identifiability
+from orchestrator.campaign.file import Campaign
+from orchestrator.campaign.history import History
+from orchestrator.campaign.presence import true_state, working_on
+from orchestrator.campaign.runs import reopen
+from orchestrator.campaign.settings import Settings
+from orchestrator.campaign.states import FINISHED, State
+from orchestrator.rig import Mode
+from orchestrator.store import CampaignRecord, Document, RunStatus, Store
+
+_RECORDED_PACKAGES = ("pilotloop", "numpy", "scipy", "sympy", "numba", "llvmlite", "pymodbus", "pyserial")
+
+
+def add_campaign(
+    store: Store,
+    campaign: Campaign,
+    settings: Settings,
+    earlier: Sequence[Run] = (),
+    verdict: Document | None = None,
+) -> int:
+    """Stores the campaign with copies of its files and its earlier runs, and gives its number.
+
+    `verdict` is the result of `admit`, for a caller that has it already.
+    """
+    verdict = verdict or admit(campaign, settings, earlier)
+    if settings.seed is None:
+        settings = dataclasses.replace(settings, seed=campaign.seed)
+    with store.transaction():
+        number = store.add_campaign(
+            name=campaign.name,
+            entry=campaign.path.as_posix(),
+            files=campaign.files.texts,
+            settings=dataclasses.asdict(settings),
+            versions={"python": platform.python_version()}
+            | {name: metadata.version(name) for name in _RECORDED_PACKAGES},
+            state=State.NEW,
+            identifiability=verdict,
+        )
+        for run in (*campaign.earlier, *earlier):
+            store.add_run(number, RunStatus.IMPORTED, data=run.to_json(), facts={"source": run.name})
+    return number
+
+
+def admit(campaign: Campaign, settings: Settings, earlier: Sequence[Run] = ()) -> Document:
+    """The structural verdict. Raises `InputError` if the rig cannot serve this mode, or if no experiment
+    that the campaign allows can find the parameters that it has targets for."""
+    if settings.speed is not None and not settings.is_simulated:
+        raise InputError("--speed", "Only a simulated plant can be paced", "Leave it out")
+    if settings.mode != "manual":
+        campaign.needed_rig().check_mode(Mode(settings.mode))
+    result = identifiability(
+        campaign.model, local_only=True, **_freedom(campaign.space, [*campaign.earlier, *earlier])
+    )
+    if set(result.unidentifiable) & set(campaign.stop.targets) and not settings.allow_unidentifiable:
+        raise InputError(
+            str(campaign.path),
+            f"{result.summary} {result.remedy}",
+            "The campaign was not started. To start it all the same, add --allow-unidentifiable",
+        )
+    return result.to_json()
+
+
+def most_urgent(store: Store) -> CampaignRecord:
+    """The campaign to go on with: one whose process died, else the newest unfinished one, else the newest."""
+    store.campaign()
+
+    def urgency(record: CampaignRecord) -> tuple[bool, bool, int]:
+        return true_state(store, record) is State.INTERRUPTED, record.state not in FINISHED, record.id
+
+    return max(store.campaigns(), key=urgency)
+
+
+def change_settings(history: History, speed: float | None, max_runs: int | None) -> None:
+    """A larger budget reopens a campaign that had spent its own."""
+    changes = {name: value for name, value in (("speed", speed), ("max_runs", max_runs)) if value is not None}
+    if not changes:
+        return
+    store = history.store
+    with working_on(store, history.id), store.transaction():
+        store.update_campaign(history.id, settings=history.record().settings | changes)
+        if max_runs is not None:
+            text = f"The budget was changed to {max_runs} runs."
+            store.add_event(history.id, "note", text)
+            reopen(history, text)
+
+
+def _freedom(space: DesignSpace, earlier: Sequence[Run]) -> Document:
+    """What the experiments can vary, within a run and from one run to the next."""
+    model = space.model
+    ranges = {name: tuple(each.span) for name, each in space.inputs.items()}
+    ranges |= {name: (signal.values.min(), signal.values.max()) for name, signal in space.profiles.items()}
+    ranges |= {name: tuple(span) for name, span in space.conditions.items()}
+    steady = {name for name, each in space.inputs.items() if each.level_count(space.periods) == 1}
+    steady |= {name for name in model.input_names if ranges[name][0] == ranges[name][1]}
+    for each in model.conditions:
+        if each.default is not None:
+            ranges.setdefault(each.name, (each.default, each.default))
+    for run in earlier:
+        seen = {name: signal.values for name, signal in run.experiment.inputs.items()}
+        steady -= {name for name, values in seen.items() if values.min() < values.max()}
+        for name, values in (
+            seen | {name: [value] for name, value in run.experiment.conditions.items()}
+        ).items():
+            levels = [*ranges.get(name, ()), *values]
+            ranges[name] = (min(levels), max(levels))
+    free = {name: (float(low), float(high)) for name, (low, high) in ranges.items() if low < high}
+    return {
+        "constant_inputs": sorted(steady),
+        "across_runs": [name for name in free if name in steady or name not in model.input_names],
+        "ranges": free,
+        "known": {name: float(low) for name, (low, _) in ranges.items() if name not in free},
+    }

@@ -1,0 +1,101 @@
+"""The loop's three computations. Each gathers its inputs from the store now, and runs later in a thread."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+
+import numpy as np
+
+from analysis.confidence import adequacy, validate
+from analysis.design import Design, achieved_share, design
+from analysis.estimate import Fit, fit
+from analysis.experiment import Run
+from orchestrator.campaign.controls import Progress
+from orchestrator.campaign.history import History
+from orchestrator.campaign.stop_rule import Verdict
+
+
+class Numerics:
+    def __init__(self, history: History, executor: Executor | None) -> None:
+        self._history, self._executor, self._settings = history, executor, history.settings()
+
+    def designer(self) -> Callable[[Progress], Design]:
+        history = self._history
+        campaign, runs = history.campaign, history.fitted_runs()
+        known, seed = self._fit_of(list(runs)), self._seed(len(history.runs()))
+        space = campaign.space
+        if self._settings.criterion is not None:
+            space = dataclasses.replace(
+                space, goal=dataclasses.replace(space.goal, criterion=self._settings.criterion)
+            )
+        return lambda progress: design(
+            space,
+            parameters=campaign.model.values() if known is None else known.values,
+            earlier=list(runs.values()),
+            information=known and known.information,
+            covariance=known and known.covariance,
+            noise=known and known.noise,
+            response=campaign.response,
+            seed=seed,
+            effort=self._settings.effort,
+            executor=self._executor,
+            progress=progress,
+        )
+
+    def fitter(self) -> Callable[[Progress], Fit]:
+        runs = self._history.fitted_runs()
+        before = self._fit_of(list(runs)[:-1])
+        return lambda progress: self._fit(list(runs.values()), before, progress)
+
+    def assessor(self, result: Fit) -> Callable[[Progress], Verdict]:
+        history = self._history
+        numbers, runs = zip(*history.fitted_runs().items(), strict=True)
+        stored = self._fit_of(list(numbers[:-1]))
+        planned = next(history.design(run) for run in history.runs() if run.number == numbers[-1])
+        rule = history.campaign.stop
+
+        def assess(progress: Progress) -> Verdict:
+            before = stored or (self._fit(list(runs[:-1]), None, progress) if len(runs) > 1 else None)
+            check, fitness = before and validate(before, runs[-1]), adequacy(result, runs)
+            share = planned and achieved_share(planned, result.model, runs[-1], before and before.noise)
+            estimates = result.parameters
+            return Verdict(
+                half_widths={name: _half_width(each.low, each.high) for name, each in estimates.items()},
+                targets={
+                    name: each.half_width(estimates[name].estimate) for name, each in rule.targets.items()
+                },
+                predicted=check and check.passed,
+                prediction=check.summary if check else "",
+                adequate=fitness.adequate,
+                evidence=fitness.evidence,
+                information_share=share,
+            )
+
+        return assess
+
+    def _fit(self, runs: list[Run], before: Fit | None, progress: Progress) -> Fit:
+        campaign = self._history.campaign
+        return fit(
+            campaign.model,
+            runs,
+            noise=campaign.file.fit.noise,
+            seed=self._seed(len(runs)),
+            start=before and before.values,
+            effort=self._settings.effort,
+            executor=self._executor,
+            progress=progress,
+        )
+
+    def _fit_of(self, numbers: list[int]) -> Fit | None:
+        assessment = self._history.assessment_of(numbers)
+        return assessment and self._history.fit(assessment)
+
+    def _seed(self, stage: int) -> int:
+        return int(np.random.SeedSequence([self._settings.seed or 0, stage]).generate_state(1)[0])
+
+
+def _half_width(low: float, high: float) -> float:
+    return (high - low) / 2 if math.isfinite(high - low) else math.inf

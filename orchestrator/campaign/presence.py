@@ -1,0 +1,64 @@
+"""Whether a process is working on a campaign. The system drops the lock when that process dies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal
+
+from filelock import FileLock, Timeout
+
+from analysis.errors import InputError
+from orchestrator.campaign.states import ACTIVE, State
+from orchestrator.store import CampaignRecord, Store
+
+
+class CampaignBusyError(InputError):
+    pass
+
+
+@contextmanager
+def working_on(store: Store, campaign: int, patience: float = 1.0) -> Iterator[None]:
+    """`patience`, in seconds, outlasts another process that is only looking."""
+    if store.workspace is None:
+        yield
+        return
+    lock = FileLock(store.workspace / "locks" / f"campaign-{campaign}.lock")
+    try:
+        lock.acquire(timeout=patience)
+    except Timeout:
+        cause = f"Another process is working on campaign {campaign}"
+        raise CampaignBusyError(str(store.workspace), cause, "Wait for it, or use `pilotloop hold`") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def true_state(store: Store, record: CampaignRecord) -> State:
+    """The stored state, except that work whose process has died is interrupted."""
+    if State(record.state) not in ACTIVE:
+        return State(record.state)
+    try:
+        with working_on(store, record.id, patience=0):
+            state = State(store.campaign(record.id).state)
+            return State.INTERRUPTED if state in ACTIVE else state
+    except CampaignBusyError:
+        return State(record.state)
+
+
+def send_request(store: Store, campaign: int | None, request: Literal["hold", "abort"]) -> int:
+    """Asks the process that works on a campaign, by default the only busy one, to stop. Gives its number."""
+    records = store.campaigns() if campaign is None else [store.campaign(campaign)]
+    busy = [each for each in records if true_state(store, each) in ACTIVE]
+    if not busy:
+        mend = "If one died in a run, `pilotloop resume` makes its rig safe"
+        raise InputError(str(store.workspace), "No process is working on such a campaign", mend)
+    if len(busy) > 1:
+        cause = f"Campaigns {', '.join(str(each.id) for each in busy)} are all busy"
+        raise InputError(str(store.workspace), cause, "Choose one with --campaign")
+    with store.transaction():
+        if store.request(busy[0].id) != "abort":
+            store.update_campaign(busy[0].id, request=request)
+        store.add_event(busy[0].id, "command", f"{request}, from the command line")
+    return busy[0].id

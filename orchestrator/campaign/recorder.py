@@ -1,0 +1,42 @@
+"""The way from a rig into the store."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from orchestrator.campaign.people import Listener, harmlessly
+from orchestrator.rig import Sample
+from orchestrator.store import RunRecord, Store
+
+
+class StoreRecorder:
+    """Commits, and then tells the listener. Without a run it keeps only events."""
+
+    def __init__(self, store: Store, campaign: int, run: RunRecord | None, listener: Listener) -> None:
+        self._store, self._campaign, self._run, self._listener = store, campaign, run, listener
+        self.facts = dict(run.facts) if run else {}
+
+    def samples(self, samples: Sequence[Sample]) -> None:
+        if self._run:
+            self._store.add_samples(self._run.id, samples)
+            with harmlessly():
+                self._listener.samples(self._run.number, samples)
+
+    def phase(self, name: str, t: float) -> None:
+        if self._run:
+            self.fact("phases", [*self.facts.get("phases", []), [name, t]])
+            with harmlessly():
+                self._listener.phase(self._run.number, name, t)
+
+    def event(self, kind: str, text: str) -> None:
+        try:
+            self._store.add_event(self._campaign, kind, text, self._run.id if self._run else None)
+        finally:  # an alarm must be heard even when the disk is full
+            with harmlessly():
+                self._listener.event(kind, text)
+
+    def fact(self, name: str, value: Any) -> None:
+        if self._run:
+            self.facts[name] = value
+            self._store.update_run(self._run.id, facts=self.facts)

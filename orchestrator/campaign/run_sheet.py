@@ -1,0 +1,83 @@
+"""A design for a person to carry out: instructions, and a table to fill in."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from collections import Counter
+from pathlib import Path
+
+from analysis.design import Design
+from analysis.model import Model
+from analysis.units import linear_map
+from orchestrator.campaign.history import History
+from orchestrator.store import RunRecord
+
+_MOST_TIMES_LISTED = 12
+_ADVICE = (
+    "Times are hours:minutes:seconds from the start.",
+    "Where the run differed from this plan, correct the table: the fit uses what you write there.",
+)
+
+
+def write_run_sheet(history: History, run: RunRecord) -> tuple[Path, Path]:
+    """The paths of the instructions and the table. A table that exists may hold results, and is kept."""
+    model, design, folder = history.campaign.model, history.design(run), history.folder()
+    assert design is not None
+    sheet, table = folder / f"run-{run.number}.txt", folder / f"run-{run.number}.csv"
+    lines = [f"Run {run.number} of {history.campaign.name}", "", *describe_plan(model, design), "", *_ADVICE]
+    sheet.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    if not table.exists():
+        table.write_text(_blank_table(model, design), encoding="utf-8-sig")
+    return sheet, table
+
+
+def describe_plan(model: Model, design: Design) -> list[str]:
+    units = {each.name: each.unit for each in (*model.inputs, *model.conditions)}
+    unit_s = linear_map(model.time_unit, "s")[0]
+
+    def clock(t: float) -> str:
+        seconds = round(t * unit_s)
+        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+    def level(name: str, first: float, last: float) -> str:
+        course = f"{first:.4g}" if math.isclose(first, last) else f"from {first:.4g} to {round(last, 12):.4g}"
+        return f"{name} {course}" + ("" if units[name] in (None, "dimensionless") else f" {units[name]}")
+
+    lines = [f"Start with {level(name, value, value)}" for name, value in design.plan.conditions.items()]
+    for period in design.periods if model.inputs else ():
+        levels = (level(name, value, period.inputs_at_end[name]) for name, value in period.inputs.items())
+        lines.append(f"{clock(period.start)} to {clock(period.end)}  {', '.join(levels)}")
+    counts = Counter(map(clock, design.plan.sample_times))
+    moments = [time if count == 1 else f"{time} ({count} samples)" for time, count in counts.items()]
+    if len(moments) > _MOST_TIMES_LISTED:
+        moments = [*moments[:3], f"... {moments[-1]}"]
+    return [*lines, f"Measure {', '.join(model.output_names)} at {', '.join(moments)}"]
+
+
+def _blank_table(model: Model, design: Design) -> str:
+    """A row for each sample and for each side of a change in the inputs, with the outputs left empty."""
+    plan = design.plan
+    rows = [
+        (t, 1, {name: float(each(t)) for name, each in plan.setpoints.items()}) for t in plan.sample_times
+    ]
+    for period in design.periods if model.inputs else ():
+        rows.append((period.end, 0, period.inputs_at_end))
+        if period.start not in plan.sample_times:
+            rows.append((period.start, 1, period.inputs))
+    columns = [("t", model.time_unit)] + [
+        (each.name, each.unit)
+        for each in (
+            *model.inputs,
+            *(each for each in model.conditions if each.name in plan.conditions),
+            *model.outputs,
+        )
+    ]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(f"{name} [{unit}]" if unit else name for name, unit in columns)
+    for t, _, inputs in sorted(rows, key=lambda row: row[:2]):
+        cells = {"t": t, **inputs, **plan.conditions}
+        writer.writerow(f"{cells[name]:.6g}" if name in cells else "" for name, _ in columns)
+    return text.getvalue()

@@ -1,0 +1,104 @@
+"""What becomes of a run: closed by the loop, recovered after a crash, brought in, or excluded."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.experiment import Run
+from analysis.plan import Plan
+from analysis.units import linear_map
+from drivers import Quality
+from orchestrator.campaign.history import History
+from orchestrator.campaign.presence import working_on
+from orchestrator.campaign.states import FINISHED, State
+from orchestrator.rig import Sample, run_from_records
+from orchestrator.store import RunRecord, RunStatus
+
+
+def close_run(history: History, run_id: int, status: RunStatus, reason: str) -> RunRecord:
+    """A completed run gets its data. Any other keeps its readings, and its design is queued again."""
+    store, run, data = history.store, history.store.run(run_id), None
+    if status == RunStatus.COMPLETED:
+        try:
+            data = _measured(history, run).to_json()
+        except InputError as error:
+            status, reason = RunStatus.FAULT, str(error)
+    with store.transaction():
+        store.update_run(run_id, status=status, reason=reason, data=data)
+        if status != RunStatus.COMPLETED:
+            store.add_run(history.id, RunStatus.DESIGNED, design=run.design)
+    return store.run(run_id)
+
+
+def recover_runs(history: History, runs: Sequence[RunRecord]) -> None:
+    """Closes runs that were going on when their process died. One whose profile had ended counts."""
+    for run in runs:
+        if _profile_was_finished(history, run):
+            close_run(history, run.id, RunStatus.COMPLETED, "The process died on the way to the safe state.")
+        else:
+            close_run(history, run.id, RunStatus.INTERRUPTED, "The process died during this run.")
+
+
+def submit_result(history: History, result: Run) -> RunRecord:
+    """Gives a manual campaign the results of the run that it waits for."""
+    with working_on(history.store, history.id):
+        run = awaited_run(history)
+        data = {**result.to_json(), "name": f"run {run.number}"}
+        history.store.update_run(run.id, status=RunStatus.COMPLETED, data=data, facts={"source": result.name})
+        return history.store.run(run.id)
+
+
+def awaited_run(history: History) -> RunRecord:
+    waiting = [run for run in history.runs() if run.status in (RunStatus.DESIGNED, RunStatus.APPROVED)]
+    if history.settings().mode != "manual" or not waiting:
+        cause = f"Campaign {history.id} is not waiting for results"
+        raise InputError(
+            str(history.store.workspace), cause, "Start one with `pilotloop run CAMPAIGN --manual`"
+        )
+    return waiting[0]
+
+
+def exclude_run(history: History, number: int, reason: str | None) -> None:
+    """Leaves a run out of all later fits, or takes it back if `reason` is None. Its readings are kept."""
+    store = history.store
+    with working_on(store, history.id), store.transaction():
+        usable = {run.number: run for run in history.runs() if run.data is not None}
+        if number not in usable:
+            choices = ", ".join(map(str, usable)) or "none yet"
+            raise InputError(
+                f"run {number}", "There is no such run with data", f"The runs with data are: {choices}"
+            )
+        store.update_run(usable[number].id, excluded=reason)
+        text = f"Run {number} counts again." if reason is None else f"Run {number} was excluded: {reason}"
+        store.add_event(history.id, "note", text, usable[number].id)
+        reopen(history, text)
+
+
+def reopen(history: History, why: str) -> None:
+    if State(history.record().state) in FINISHED:
+        history.store.update_campaign(history.id, state=State.HELD, message=why)
+
+
+def _measured(history: History, run: RunRecord) -> Run:
+    assert run.design is not None
+    campaign, rows = history.campaign, history.store.samples(run.id)
+    samples = (Sample(*row[:6], Quality(row["quality"]), *row[7:]) for row in rows)  # type: ignore[call-arg]
+    plan, name = Plan.from_json(run.design), f"run {run.number}"
+    measured = run_from_records(campaign.needed_rig(), campaign.model, plan, name, samples, run.facts)
+    if not any(np.isfinite(values).any() for values in measured.readings.values()):
+        raise InputError(
+            name, "The run has no usable reading of any output", "Mend the sensors, and run again"
+        )
+    return measured
+
+
+def _profile_was_finished(history: History, run: RunRecord) -> bool:
+    phases = run.facts.get("phases", [])
+    if [name for name, _ in phases[-2:]] != ["profile", "safe"] or run.design is None:
+        return False
+    seconds = run.design["duration"] * linear_map(history.campaign.model.time_unit, "s")[0]
+    kinds = {event.kind for event in history.store.events(history.id) if event.run == run.id}
+    return phases[-1][1] - phases[-2][1] >= seconds - 1e-3 and kinds.isdisjoint({"trip", "fault"})

@@ -1,0 +1,33 @@
+"""A campaign in one JSON document, as the commands and the service give it."""
+
+from __future__ import annotations
+
+from orchestrator.campaign.presence import true_state
+from orchestrator.store import CampaignRecord, Document, RunStatus, Store
+
+
+def summarise(store: Store, record: CampaignRecord) -> Document:
+    """Needs no numerics. `parameters` is empty until the present set of runs has been fitted once."""
+    runs, assessments = store.runs(record.id), store.assessments(record.id)
+    fitted = [run.number for run in runs if run.is_fitted]
+    # While the newest run is being fitted, the estimates before it still stand.
+    latest = next(
+        (each for n in (None, -1) for each in reversed(assessments) if each.runs == fitted[:n]), None
+    )
+    document = {
+        "campaign": record.id,
+        "name": record.name,
+        "mode": record.settings["mode"],
+        "created": record.created,
+        "status": true_state(store, record),
+        "message": record.message,
+        "runs": sum(run.status == RunStatus.COMPLETED for run in runs),
+        "attempts": [
+            {"number": run.number, "status": run.status, "reason": run.reason, "excluded": run.excluded}
+            for run in runs
+        ],
+        "parameters": latest.fit["parameters"] if latest else {},
+        "targets": latest.verdict["targets"] if latest else {},
+        "warnings": latest.fit["warnings"] if latest else [],
+    }
+    return document if record.truth is None else document | {"truth": record.truth}

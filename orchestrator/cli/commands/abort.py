@@ -1,0 +1,14 @@
+from __future__ import annotations
+
+from orchestrator.campaign.presence import send_request
+from orchestrator.cli import options
+from orchestrator.cli.output import say
+from orchestrator.store import Store
+
+
+def command(
+    campaign: options.CampaignNumber = None, workspace: options.Workspace = options.DEFAULT_WORKSPACE
+) -> None:
+    """Stop a campaign now, by way of the rig's safe state. This is not an emergency stop."""
+    with Store(workspace) as store:
+        say(f"Campaign {send_request(store, campaign, 'abort')} was told to stop. See `pilotloop status`.")

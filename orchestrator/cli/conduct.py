@@ -1,0 +1,127 @@
+"""What `run`, `resume`, `submit` and `demo` share: working on a stored campaign at the terminal."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from pathlib import Path
+
+import typer
+
+from orchestrator.campaign.engine import Ending, Loop
+from orchestrator.campaign.history import History
+from orchestrator.campaign.run_sheet import write_run_sheet
+from orchestrator.campaign.runs import awaited_run
+from orchestrator.campaign.states import FINISHED, State
+from orchestrator.campaign.summary import summarise
+from orchestrator.cli.campaign_view import show_summary
+from orchestrator.cli.output import err, print_json, say, warn
+from orchestrator.cli.terminal import Display, Keyboard
+from orchestrator.report import write_report
+from orchestrator.store import Document, Store
+from orchestrator.workers import open_executor
+
+EXIT_STOPPED, EXIT_UNSAFE = 1, 3
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def conduct(
+    store: Store,
+    campaign: int,
+    *,
+    as_json: bool,
+    workers: int | None,
+    scheduler: str | None = None,
+    armed: bool = False,
+    prompts: bool = False,
+) -> None:
+    """Works until the campaign stops, writes its report, and prints the result."""
+    history = History(store, campaign)
+    with open_executor(workers, scheduler) as executor, Display(history.campaign.model) as display:
+        ending = asyncio.run(_work(history, display, executor, armed, prompts))
+    if not ending.safe:
+        err.print(
+            "THE RIG COULD NOT BE CONFIRMED SAFE. Go to it and make it safe by hand.",
+            style="bold white on red",
+        )
+    result = summarise(store, history.record()) | {"status": ending.state, "message": ending.message}
+    result |= {"safe": ending.safe} | _write_files(history, ending)
+    if as_json:
+        print_json(result)
+    else:
+        show_summary(result, history.campaign.model)
+        _show_next_step(history, result)
+    if not ending.safe:
+        raise typer.Exit(EXIT_UNSAFE)
+    if ending.state in (State.ABORTED, State.FAULT):
+        raise typer.Exit(EXIT_STOPPED)
+
+
+async def _work(
+    history: History, display: Display, executor: Executor | None, armed: bool, prompts: bool
+) -> Ending:
+    def abort() -> None:
+        first = not loop.controls.aborted.is_set()
+        loop.controls.abort()
+        display.say(
+            "\nStopping. The rig goes to its safe state first." if first else "\nStill stopping. Please wait."
+        )
+
+    settings = history.settings()
+    keyboard = Keyboard(display, nobody_there=abort, confirm_all=settings.is_simulated and not prompts)
+    loop = Loop(
+        history.store, history.id, supervisor=keyboard, listener=display, executor=executor, armed=armed
+    )
+    with _on_stop_signals(abort):
+        return await loop.run()
+
+
+@contextlib.contextmanager
+def _on_stop_signals(act: Callable[[], None]) -> Iterator[None]:
+    """No signal becomes an exception, so none can cut the safe sequence short."""
+    events = asyncio.get_running_loop()
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    # A signal that was set to be ignored, as by nohup, stays ignored.
+    before = {
+        number: signal.signal(number, lambda *_: events.call_soon_threadsafe(act))
+        for number in numbers
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _write_files(history: History, ending: Ending) -> Document:
+    files: Document = {"report": None}
+    try:
+        if ending.state is State.AWAITING_RESULT:
+            files["run_sheet"], files["results_table"] = write_run_sheet(history, awaited_run(history))
+        files["report"] = write_report(history.store, history.id).resolve()
+    except OSError as error:
+        warn(f"A file could not be written ({error}). The store has all; `pilotloop report` tries again.")
+    return files
+
+
+def _show_next_step(history: History, result: Document) -> None:
+    where = f"--workspace {history.store.workspace}"
+    if sheet := result.get("run_sheet"):
+        say(f"\n{Path(sheet).read_text(encoding='utf-8')}")
+        say(f"Fill in {result['results_table']}, and then:")
+        say(f"  pilotloop submit {result['results_table']} {where}")
+    elif result["status"] not in FINISHED:
+        say(f"To go on: pilotloop resume {where}{' --arm' if result['mode'] == 'armed' else ''}")
+    elif result["status"] is State.BUDGET_SPENT:
+        say(
+            f"To allow more runs: pilotloop resume {where} --campaign {history.id} --max-runs {result['runs'] + 2}"
+        )
+    if result["report"]:
+        say(f"Report: {result['report']}")
