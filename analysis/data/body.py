@@ -11,7 +11,7 @@ import numpy as np
 
 from analysis.data.cells import NINES, Cells, Rows
 from analysis.data.headings import Heading, fold, read_heading
-from analysis.data.kinds import NUMBER, TEXT, VALUES, count_values, kinds, tidy
+from analysis.data.kinds import NO_READING, NUMBER, TEXT, VALUES, count_values, kinds, tidy
 from analysis.data.layout import Layout, fits, holds_units, naming_score
 from analysis.data.remarks import Remarks, name_lines
 from analysis.data.sheet import Row, Sheet, check_size
@@ -68,6 +68,7 @@ class _Sieve:
     def __init__(self, sheet: Sheet, layout: Layout, remarks: Remarks) -> None:
         self.sheet, self.layout, self.remarks = sheet, layout, remarks
         self.pattern = layout.pattern
+        self.is_labelled = self.pattern[0] in TEXT + NO_READING
         self.settings = [
             (line, row) for line, row in enumerate(sheet.head[: layout.first_row], 1) if any(row)
         ]
@@ -103,7 +104,7 @@ class _Sieve:
 
     def sift(self, rows: list[Row], first_line: int) -> tuple[list[Row], Rows]:
         keep = np.ones(len(rows), dtype=bool)
-        labels = Counter(row[0] for row in rows if row) if self.pattern[0] == TEXT else Counter()
+        labels = Counter(row[0] for row in rows if row) if self.is_labelled else Counter()
         for index in self._unusual(rows):
             if self._begins_another_table(rows[index], rows[index + 1 : index + 5]):
                 self.remarks.warn(
@@ -125,7 +126,7 @@ class _Sieve:
                 "\n".join([row[column] if len(row) > column else "" for row in rows]).translate(NINES)
             ).distinct()
             expected = self.pattern[column].strip()
-            odd = [kinds([shape]) != expected or (expected == TEXT and _is_aside(shape)) for shape in shapes]
+            odd = [kinds([shape]) != expected or _is_aside(shape) for shape in shapes]
             unusual |= np.array(odd)[codes]
         return np.flatnonzero(unusual).tolist()
 
@@ -147,7 +148,7 @@ class _Sieve:
         first = next((cell.strip() for cell in row if cell.strip()), "")
         if not first:
             return "empty"
-        if self.pattern[0] != TEXT and kinds(row[:1]) == TEXT and fold(row[0]) in self.known_labels:
+        if not self.is_labelled and kinds(row[:1]) == TEXT and fold(row[0]) in self.known_labels:
             self.settings.append((line, row))
             return "repeated"
         is_label = labels[row[0]] > 1 or (bool(labels) and re.fullmatch(r"#\d+", first))

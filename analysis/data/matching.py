@@ -5,14 +5,17 @@ from __future__ import annotations
 import dataclasses
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from analysis.data.column import Column, find_column
 from analysis.data.headings import fold
 from analysis.data.options import ReadOptions
 from analysis.data.table import Table
 from analysis.errors import InputError, suggest
-from analysis.model import Model
 from analysis.units import quantity
+
+if TYPE_CHECKING:
+    from analysis.model import Model
 
 
 @dataclass(frozen=True)

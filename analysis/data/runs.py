@@ -6,6 +6,7 @@ import dataclasses
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,8 +20,10 @@ from analysis.data.table import Table
 from analysis.data.window import bounds, empty_window, inside
 from analysis.errors import InputError, Place
 from analysis.experiment import Experiment, Run, Signal
-from analysis.model import Condition, Input, Model
 from analysis.units import convert
+
+if TYPE_CHECKING:  # `inspect` needs no SymPy
+    from analysis.model import Condition, Input, Model
 
 
 def read_runs(
