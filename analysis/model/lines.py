@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -20,6 +21,10 @@ from analysis.model.types import Model, symbol
 
 def discretise(model: Model, watched: str | None = None) -> System:
     """The model as ordinary equations. With `watched`, the outputs are that field's values at all nodes."""
+    # Fields that only follow others go first, which keeps the factors of the Jacobian sparse.
+    model = dataclasses.replace(
+        model, fields=tuple(sorted(model.fields, key=lambda each: each.diffusivity != 0))
+    )
     start, change, read = _Writer(model), _Writer(model), _Writer(model)
     initial = [start.array(state.initial) for state in model.states]
     initial += [

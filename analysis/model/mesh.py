@@ -19,7 +19,7 @@ from scipy import sparse, special
 from analysis.arrays import Array
 from analysis.model.space import Domain
 
-_GRADING = 4.5  # cells shrink by the factor exp(_GRADING) from the middle of a body to a face
+_GRADING = 3.5  # cells shrink by the factor exp(_GRADING) from the middle of a body to a face
 
 
 class Lagrange:
@@ -70,9 +70,9 @@ class Axis:
         self._first, self._rest = Lagrange.lobatto(order, power), Lagrange.lobatto(order)
         within = [edges[k] + width * self.polynomials(k).nodes[:-1] for k, width in enumerate(self.widths)]
         self.nodes = np.concatenate([*within, [1.0]])
-        points, weights = legendre.leggauss(order)
-        self.flux_points = (edges[:-1, None] + self.widths[:, None] * (points + 1) / 2).ravel()
-        self.flux_weights = np.outer(self.widths / 2, weights).ravel() * self.area(self.flux_points)
+        points, weights = np.array([self._gauss(cell) for cell in range(len(self.widths))]).transpose(1, 0, 2)
+        self.flux_points = (edges[:-1, None] + self.widths[:, None] * points).ravel()
+        self.flux_weights = (self.widths[:, None] * weights).ravel() * self.area(self.flux_points)
         self.mass, self.stiffness = self._assemble()
 
     def area(self, x: Any) -> Any:
@@ -80,6 +80,10 @@ class Axis:
 
     def polynomials(self, cell: int) -> Lagrange:
         return self._rest if cell else self._first
+
+    def _gauss(self, cell: int) -> tuple[Array, Array]:
+        """A rule on [0, 1]. In the first cell it is exact for polynomials times the area."""
+        return _gauss_rule(self.order, 0 if cell else self.power)
 
     def _assemble(self) -> tuple[Array, Array]:
         mesh, cells = skfem.MeshLine(self.edges), np.arange(len(self.widths))
@@ -89,10 +93,8 @@ class Axis:
         for part in filter(len, (cells[:1], cells[1:])):
             element = _Element(self.polynomials(part[0]))
             exact = skfem.Basis(mesh, element, elements=part, intorder=self.order + self.power + 1)
-            points, weights = legendre.leggauss(self.order)
-            gauss = skfem.Basis(
-                mesh, element, elements=part, quadrature=((points[None] + 1) / 2, weights / 2)
-            )
+            points, weights = self._gauss(part[0])
+            gauss = skfem.Basis(mesh, element, elements=part, quadrature=(points[None], weights))
             along = np.argsort(exact.doflocs[0])
             mass += volume.assemble(exact)[along]
             stiffness += conduction.assemble(gauss).toarray()[np.ix_(along, along)]
@@ -130,6 +132,12 @@ class Axis:
             weights[others] += self.mass[face] * Lagrange(local)(np.zeros(1))[0]
             weights[face] -= self.mass[face]
         return weights
+
+
+@functools.cache
+def _gauss_rule(count: int, power: int) -> tuple[Array, Array]:
+    points, weights = special.roots_jacobi(count, 0, power)
+    return (points + 1) / 2, weights / 2 / (points + 1) ** power
 
 
 class Mesh:

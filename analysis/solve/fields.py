@@ -16,13 +16,15 @@ from analysis.model import Model, symbol
 from analysis.model.expand import written_out
 from analysis.model.geometry import ROUNDING, Geometry
 from analysis.model.lines import discretise
-from analysis.model.space import At
+from analysis.model.space import At, Reading
 from analysis.solve.conduction import Conduction, as_conduction
+from analysis.solve.coupled import CoupledSolver
 from analysis.solve.formulas import Formulas, fixed_values
 from analysis.solve.linear import LinearSolver, is_linear
 from analysis.solve.ode import OdeSolver
 from analysis.solve.reduce import reduce
 from analysis.solve.solution import DEFAULT_TOLERANCE, Checkpoint, Solution, Solver, Status
+from analysis.solve.sparse import SparseSolver
 
 MAX_WRITTEN_OUT = 130  # unknowns; beyond this, sparse factors beat compiled dense ones
 _SLACK = 100  # the mesh's error is far above the usual tolerance in time
@@ -103,8 +105,20 @@ def _route(model: Model, full: bool, watched: str | None) -> Solver:
     if forms and is_linear(model, forms):
         reductions = [None if full else reduce(model, form) for form in forms]
         return LinearSolver(model, forms, reductions, watched is not None)
+    if forms and not full and sum(len(form.free) for form in forms) > MAX_WRITTEN_OUT and _uncircular(forms):
+        small = [each for form in forms if (each := reduce(model, form))]
+        if len(small) == len(forms) and sum(each.size for each in small) <= MAX_WRITTEN_OUT:
+            return CoupledSolver(model, forms, small, lambda: _route(model, True, None))
     system = discretise(model, watched)
-    return OdeSolver(written_out(model, system))
+    if sum(system.counts.values()) <= MAX_WRITTEN_OUT:
+        return OdeSolver(written_out(model, system))
+    watched_nodes = sum(field.domain.nodes for field in model.fields if field.name == watched)
+    return SparseSolver(model, system, watched_nodes or len(model.outputs))
+
+
+def _uncircular(forms: list[Conduction]) -> bool:
+    """A reduction is checked for given drives, not for drives that its own readings feed straight back."""
+    return not any(drive.level.has(Reading) for form in forms for drive in form.drives)
 
 
 class _Limits:

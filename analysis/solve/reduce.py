@@ -15,6 +15,7 @@ import io
 import itertools
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -26,12 +27,13 @@ from analysis.solve.formulas import Formulas, fixed_values
 from analysis.solve.modes import Modes
 
 TARGET = 1e-4  # of a step's size: 0.01 K in 100 K
-MAX_MODES = 64
+MAX_MODES = 100  # beyond this the full model is as quick
+_MARGIN = 0.7  # of the target, at points already seen
 _MAX_RATIOS = 4
 _MAX_NODES = 30_000
-_CASES = 48  # inside the box, for the snapshots and again for each check
-_ROUNDS = 4
-_REVISION = 1  # of the method, so that a change to it renews the cache
+_SNAPSHOT_CASES = 8  # for each ratio, besides the box's corners
+_CHECK_CASES = 48
+_NEGLIGIBLE = 1e-6  # of the largest singular value
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,8 @@ def reduce(model: Model, form: Conduction) -> Reduction | None:
     study = _Study(form, *box)
     arrays = (*full.factors, full.loads, full.probes, study.steps, *box)
     digest = hashlib.sha256(b"".join(each.astype(np.float32).tobytes() for each in arrays)).hexdigest()
-    stored = io.BytesIO(cached_bytes("bases", repr((digest, TARGET, _REVISION)), study.search))
+    method = Path(__file__).read_text(encoding="utf-8")
+    stored = io.BytesIO(cached_bytes("bases", digest + method, study.search))
     basis, error = np.load(stored), float(np.load(stored))
     return Reduction(_project(full, basis), *box, error) if error <= TARGET else None
 
@@ -135,42 +138,30 @@ class _Study:
         self.steps = self.steps.reshape(len(levels), len(form.drives))
 
     def search(self) -> bytes:
-        """The basis and its error. Points that a check finds wanting join the snapshots."""
-        corners = list(itertools.product((0.0, 1.0), repeat=len(self.low) - 1))
-        training = self._cases(np.vstack([corners, self._scatter()]))
-        basis = self.full.uniform[:, None] / np.linalg.norm(self.full.uniform)
-        for _ in range(_ROUNDS):
-            basis = self._grow(basis, training)
-            unseen = self._cases(self._scatter())
-            error = max(self._errors(basis, unseen + training))
-            if error <= TARGET or basis.shape[1] >= self._limit:
-                break
-            training += unseen
+        """The smallest basis that passes at points it has never seen, and its error there."""
+        ratios = len(self.low) - 1
+        corners = list(itertools.product((0.0, 1.0), repeat=ratios))
+        cases = self._cases(np.vstack([corners, self._scatter(_SNAPSHOT_CASES * ratios)]))
+        uniform = self.full.uniform / np.linalg.norm(self.full.uniform)
+        blocks = [self._snapshots(case) for case in cases]
+        modes = _pod(np.vstack([_pod(block - np.outer(block @ uniform, uniform)) for block in blocks]))
+        limit = min(MAX_MODES, len(uniform) * 3 // 4)
+        basis = np.linalg.qr(np.vstack([uniform, modes])[:limit].T)[0]  # a uniform field is kept exactly
+        projected, size, error = _project(self.full, basis), 1, math.inf
+        while error > TARGET and size <= basis.shape[1]:
+            if any(self._error(_leading(projected, size), case) > _MARGIN * TARGET for case in cases):
+                size += 1
+                continue
+            cases = self._cases(self._scatter(_CHECK_CASES if ratios else 1)) + cases
+            error = max(self._error(_leading(projected, size), case) for case in cases)
         stream = io.BytesIO()
-        np.save(stream, basis)
+        np.save(stream, basis[:, :size])
         np.save(stream, error)
         return stream.getvalue()
 
-    @property
-    def _limit(self) -> int:
-        return min(MAX_MODES, len(self.full.uniform) * 3 // 4)
-
-    def _scatter(self) -> Array:
+    def _scatter(self, count: int) -> Array:
         """Points in the unit box, a share of them on its faces, where errors are largest."""
-        ratios = len(self.low) - 1
-        return np.clip(self.random.uniform(-0.15, 1.15, (_CASES if ratios else 1, ratios)), 0, 1)
-
-    def _grow(self, basis: Array, cases: list[_Case]) -> Array:
-        """Add, for the worst case in turn, the leading POD modes of what the basis misses of its snapshots."""
-        while basis.shape[1] < self._limit:
-            errors = self._errors(basis, cases)
-            if max(errors) <= 0.7 * TARGET:
-                break
-            missed = self._snapshots(cases[int(np.argmax(errors))])
-            missed -= missed @ basis @ basis.T
-            modes = np.linalg.eigh(missed @ missed.T)[1][:, :-3:-1].T @ missed
-            basis = np.linalg.qr(np.hstack([basis, modes.T]))[0]
-        return basis
+        return np.clip(self.random.uniform(-0.1, 1.1, (count, len(self.low) - 1)), 0, 1)
 
     def _loads(self, operators: Operators, coefficients: Array) -> Array:
         factors = [
@@ -179,14 +170,13 @@ class _Study:
         return self.steps * factors @ operators.loads
 
     def _snapshots(self, case: _Case) -> Array:
-        modes = Modes(self.full.factors, case.coefficients[None])
-        sources = modes.amplitudes(np.vstack([self._loads(self.full, case.coefficients), self.full.probes]))
-        rises = _rise(modes.rates, case.times[::2])
-        decays = np.exp(-np.outer(case.times[::2], modes.rates)) * modes.amplitudes(self.full.uniform)
-        snapshots = modes.vectors(np.vstack([*(rises * source for source in sources), decays]))
-        norms = np.linalg.norm(snapshots, axis=1, keepdims=True)
-        norms[-len(decays) :] = 1.0
-        return snapshots / np.maximum(norms, 1e-300)
+        """Rows of v: after each step, from a uniform field, and from a pulse at each reading."""
+        modes, times = Modes(self.full.factors, case.coefficients[None]), case.times[::3]
+        loads = modes.amplitudes(self._loads(self.full, case.coefficients)) / case.scales[:-1, None]
+        starts = modes.amplitudes(np.vstack([self.full.uniform, self.full.probes]))
+        rises, decays = _rise(modes.rates, times), np.exp(-np.outer(times, modes.rates))
+        rows = np.vstack([*(rises * load for load in loads), *(decays * start for start in starts)])
+        return modes.vectors(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1.0))
 
     def _cases(self, shares: Array) -> list[_Case]:
         cases = []
@@ -214,17 +204,15 @@ class _Study:
         decays = np.exp(-np.outer(times, modes.rates)) @ (probes * modes.amplitudes(operators.uniform)).T
         return np.concatenate([_rise(modes.rates, times) @ (probes * loads[:, None]).mT, decays[None]])
 
-    def _errors(self, basis: Array, cases: list[_Case]) -> list[float]:
-        reduced = _project(self.full, basis)
-        return [
-            float(
-                (
-                    abs(self._responses(reduced, case.coefficients, case.times) - case.responses).T
-                    / case.scales
-                ).max()
-            )
-            for case in cases
-        ]
+    def _error(self, reduced: Operators, case: _Case) -> float:
+        errors = abs(self._responses(reduced, case.coefficients, case.times) - case.responses)
+        return float(np.nan_to_num((errors.T / case.scales).max(), nan=math.inf))
+
+
+def _pod(rows: Array) -> Array:
+    """The right singular vectors that matter, each times its singular value, largest first."""
+    squares, mixes = np.linalg.eigh(rows @ rows.T)
+    return mixes[:, squares > _NEGLIGIBLE**2 * squares.max(initial=0.0)][:, ::-1].T @ rows
 
 
 def _rise(rates: Array, times: Array) -> Array:

@@ -1,0 +1,143 @@
+"""Reduced conduction fields that are coupled to ordinary states, or driven in a way that is not linear.
+
+Each mode of a reduced field becomes one ordinary state. Its rate, gains and shares in the readings depend on
+the parameters through an eigenproblem, which is solved here. They reach the compiled equations as
+conditions, with their derivatives, in the form value + Σ derivative·(θ − θ as given).
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import sympy
+
+from analysis.arrays import Array
+from analysis.experiment import Experiment
+from analysis.model import Condition, Model, State, symbol
+from analysis.solve.conduction import Conduction
+from analysis.solve.formulas import Formulas, Values, fixed_values, parameter_symbols
+from analysis.solve.modes import Modes
+from analysis.solve.ode import OdeSolver
+from analysis.solve.reduce import Reduction
+from analysis.solve.solution import DEFAULT_TOLERANCE, Checkpoint, Solution, Solver
+
+
+class CoupledSolver:
+    """Outside the range that the modes were checked on, the solver that `full` makes takes over.
+
+    A checkpoint holds only for the parameters and conditions that it was made with.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        forms: Sequence[Conduction],
+        reductions: Sequence[Reduction],
+        full: Callable[[], Solver],
+    ) -> None:
+        self.model, self._full = model, functools.cache(full)
+        self._bodies = [_Body(model, *each) for each in zip(forms, reductions, strict=True)]
+        readings = {reading: value for body in self._bodies for reading, value in body.readings.items()}
+        states = [*(state for body in self._bodies for state in body.states), *model.states]
+        ordinary = dataclasses.replace(
+            model,
+            fields=(),
+            conditions=(
+                *model.conditions,
+                *(Condition(name) for body in self._bodies for name in body.names),
+            ),
+            states=tuple(dataclasses.replace(each, rate=each.rate.xreplace(readings)) for each in states),
+            outputs=tuple(
+                dataclasses.replace(each, expression=each.expression.xreplace(readings))
+                for each in model.outputs
+            ),
+        )
+        self._reduced = OdeSolver(ordinary)
+
+    def solve(
+        self,
+        parameters: Array,
+        experiment: Experiment,
+        *,
+        sensitivities: bool = False,
+        tolerance: float = DEFAULT_TOLERANCE,
+        start: Checkpoint | None = None,
+    ) -> Solution:
+        values = fixed_values(self.model, parameters, self.model.condition_values(experiment.conditions))
+        solver: Solver = self._reduced
+        conditions = dict(experiment.conditions)
+        for body in self._bodies:
+            numbers = body.numbers(values)
+            if numbers is None:
+                solver = self._full()
+                break
+            conditions.update(zip(body.names, numbers.tolist(), strict=True))
+        experiment = dataclasses.replace(experiment, conditions=conditions)
+        return solver.solve(
+            parameters, experiment, sensitivities=sensitivities, tolerance=tolerance, start=start
+        )
+
+
+class _Body:
+    """A state is a mode's amplitude plus `offset`, the field's size, so that a faint mode is not overworked."""
+
+    def __init__(self, model: Model, form: Conduction, reduction: Reduction) -> None:
+        self._reduction, name, operators = reduction, form.field.name, reduction.operators
+        self._moving = [
+            each for each in parameter_symbols(model) if any(c.has(each) for c in form.coefficients)
+        ]
+        self._coefficients = Formulas(form.coefficients, self._moving)
+        self._offset = Formulas([form.field.initial.xreplace(_zero_unless_fixed(model, form.field.initial))])
+        self._vectors = np.vstack([operators.uniform, operators.loads, operators.probes])
+        self._modal = functools.lru_cache(maxsize=64)(self._new_modal)
+
+        shape = (1 + len(self._moving), 1 + len(self._vectors), reduction.size)
+        self.names = [f"{name}#{k}" for k in range(1 + len(self._moving) + int(np.prod(shape)))]
+        offset, *rest = map(symbol, self.names)
+        table = np.reshape(rest[len(self._moving) :], shape)
+        shifts = [each - given for each, given in zip(self._moving, rest, strict=False)]
+        rates, uniform, *others = table[0] + sum(
+            rows * shift for rows, shift in zip(table[1:], shifts, strict=True)
+        )
+        loads, probes = others[: len(form.drives)], others[len(form.drives) :]
+
+        modes = [f"{name}[{k}]" for k in range(reduction.size)]
+        amplitudes = np.array([symbol(mode) - offset for mode in modes])
+        gains = sum(load * form.strength(drive) for load, drive in zip(loads, form.drives, strict=True))
+        self.states = list(
+            map(State, modes, uniform * form.field.initial + offset, gains - rates * amplitudes)
+        )
+        self.readings = {
+            reading: sympy.Add(*probe * amplitudes, *held * [drive.level for drive in form.drives])
+            for reading, probe, held in zip(form.readings, probes, form.weights @ form.held.T, strict=True)
+        }
+
+    def numbers(self, values: Values) -> Array | None:
+        """A value for each of `names`, or None where the reduced form does not apply."""
+        with np.errstate(all="ignore"):
+            coefficients, size = self._coefficients.tangents(values, self._moving), self._offset(values)[0]
+            if not (np.isfinite(coefficients).all() and self._reduction.covers(coefficients[0])):
+                return None
+        modal = self._modal(coefficients.tobytes())
+        if modal is None:
+            return None
+        return np.concatenate([[abs(size)], [values[each] for each in self._moving], modal])
+
+    def _new_modal(self, packed: bytes) -> Array | None:
+        modes = Modes(
+            self._reduction.operators.factors, np.frombuffer(packed).reshape(1 + len(self._moving), -1)
+        )
+        stretch = modes.stretch(np.eye(len(modes.rates)))
+        slopes = stretch.diagonal(axis1=1, axis2=2)
+        if np.count_nonzero(abs(stretch) > 1e-9 * abs(slopes[..., None])) > np.count_nonzero(slopes):
+            return None  # equal rates that a parameter would mix
+        amplitudes = modes.amplitudes(self._vectors)
+        changes = np.concatenate([slopes[:, None], -modes.turn(amplitudes)], axis=1)
+        return np.concatenate([modes.rates, amplitudes.ravel(), changes.ravel()])
+
+
+def _zero_unless_fixed(model: Model, expression: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
+    return dict.fromkeys(expression.free_symbols - set(model.fixed_symbols), sympy.S.Zero)
