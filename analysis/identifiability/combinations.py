@@ -19,7 +19,7 @@ from sympy.polys.matrices import DomainMatrix
 from analysis.identifiability.arithmetic import Modular, precision
 from analysis.identifiability.echelon import Row, RowSpace
 from analysis.identifiability.linear import StateSpace, state_space
-from analysis.identifiability.local import Constraints, constraints
+from analysis.identifiability.local import Constraints, analyse_locally, constraints
 from analysis.identifiability.problem import Problem
 from analysis.identifiability.series import Expansion, Recording
 from analysis.identifiability.tape import Singular
@@ -101,7 +101,9 @@ class Combinations:
 
     def _parts_of_the_equations(self) -> Iterator[sympy.Expr]:
         seen, waiting = set(), list(self.problem.expressions)
-        waiting += [each.xreplace({TIME: sympy.S.One}) for each in waiting if each.has(TIME)]
+        for each, level in itertools.product(self.problem.expressions, (sympy.S.Zero, sympy.S.One)):
+            inputs = dict.fromkeys(map(symbol, self.problem.varying_inputs), level)
+            waiting.append(each.xreplace({**inputs, TIME: sympy.S.One}))
         while waiting:
             part = waiting.pop()
             if part not in seen and part.free_symbols & self.parameters:
@@ -125,6 +127,14 @@ class Combinations:
             rest = sympy.Add(*(term for term in terms if self._gradient(term) is None))
             for monomial in (1, *(each for each in self.best if not each.has(sympy.Add))):
                 yield from (sympy.factor(rest * monomial**power) for power in (1, -1))
+
+
+def further_combinations(problem: Problem) -> Iterator[tuple[str, ...]]:
+    """Ever more complete sets, for a process of its own."""
+    if (known := analyse_locally(problem).upper) is not None:
+        search = Combinations(known)
+        for _ in search.search_further():
+            yield tuple(map(str, search.best))
 
 
 def _invariant_monomials(known: Constraints) -> list[sympy.Expr]:

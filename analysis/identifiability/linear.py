@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+import operator
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy
 
 from analysis.errors import InputError, suggest
+from analysis.identifiability.arithmetic import Arithmetic, Ring, Scalar, precision
+from analysis.identifiability.echelon import RowSpace
+from analysis.identifiability.points import Start
 from analysis.identifiability.problem import Problem
-from analysis.identifiability.series import Recording
+from analysis.identifiability.series import Expansion, Leaves, Recording
 from analysis.identifiability.tape import exact
 from analysis.model import TIME, Condition, Model, symbol
 
@@ -42,6 +47,43 @@ def state_space(problem: Problem) -> StateSpace | None:
     whole = sympy.Matrix([[*(_slope(law, each) for each in (*states, *inputs)), law] for law in laws])
     whole, n = whole.xreplace(start).xreplace({TIME: sympy.S.Zero}), len(states)
     return StateSpace(whole[:n, :n], whole[:n, n:], whole[n:, :n], whole[n:, n:])
+
+
+class Matrices(NamedTuple):
+    a: list[list[Scalar]]
+    b: list[list[Scalar]]
+    c: list[list[Scalar]]
+    d: list[list[Scalar]]
+
+
+class MatrixRecording(Recording):
+    """The entries of a state space, on a tape."""
+
+    def __init__(self, problem: Problem, system: StateSpace) -> None:
+        super().__init__(dataclasses.replace(problem, states=(), outputs={}))
+        whole = (system.a, system.b, system.c, system.d)
+        self._nodes = [[list(map(self.tape.record, row)) for row in each.tolist()] for each in whole]
+
+    def matrices(self, ring: Ring, leaves: Leaves) -> Matrices:
+        series = Expansion(self, ring, leaves)
+        return Matrices(*([[series.term(node, 0) for node in row] for row in each] for each in self._nodes))
+
+
+def is_minimal(start: Start, system: StateSpace, arithmetic: Arithmetic) -> bool:
+    """Whether the inputs and the initial state reach every state, and the outputs see every state."""
+
+    def spans_all(vectors: Iterable[Sequence[Scalar]], matrix: Sequence[Sequence[Scalar]]) -> bool:
+        space, waiting = RowSpace(arithmetic, len(matrix)), list(vectors)
+        while waiting and space.rank < space.width:
+            if space.add(vector := waiting.pop(0)):
+                waiting.append([sum(map(operator.mul, row, vector)) for row in matrix])
+        return space.rank == space.width
+
+    with precision(arithmetic.bits):
+        a, b, c, _ = MatrixRecording(start.problem, system).matrices(
+            arithmetic, start.point.leaves(arithmetic)
+        )
+        return spans_all(zip(*b, strict=True), a) and spans_all(c, list(zip(*a, strict=True)))
 
 
 def _slope(law: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+import decimal
 import itertools
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import sympy
 
@@ -25,6 +27,14 @@ MODERATE_ORDERS = 120
 SIGN_BITS = 512
 
 
+class Probe(NamedTuple):
+    """Another course of the `inputs` in the same run. Only those in `restarted` begin at another level."""
+
+    number: int = 0
+    inputs: frozenset[str] = frozenset()
+    restarted: frozenset[str] = frozenset()
+
+
 @dataclass(frozen=True)
 class Point:
     """Each name has a value drawn from its span: the same in every run, unless it is among `per_run`."""
@@ -33,16 +43,23 @@ class Point:
     spans: Mapping[str, tuple[float, float]]
     per_run: frozenset[str]
     run: int = 0
+    probe: Probe = dataclasses.field(default_factory=Probe)
+    digits: int = 30  # significant ones: few keep exact solutions short
 
     def value(self, name: str, order: int = 0) -> Fraction:
         """The value, or a Taylor coefficient of a varying input."""
         run = self.run if name in self.per_run else 0
-        share = Fraction(random.Random(f"{self.seed}/{name}/{run}/{order}").getrandbits(96), 2**96)
+        probe = self.probe.number if name in (self.probe.inputs if order else self.probe.restarted) else 0
+        share = Fraction(random.Random(f"{self.seed}/{name}/{run}/{probe}/{order}").getrandbits(96), 2**96)
         low, high = map(Fraction, self.spans[name])
-        return (high - low) * (share - Fraction(1, 2)) if order else low + (high - low) * share
+        value = (high - low) * (share - Fraction(1, 2)) if order else low + (high - low) * share
+        return Fraction(decimal.Context(self.digits).divide(value.numerator, value.denominator))
 
     def leaves(self, ring: Ring) -> Leaves:
         return lambda name, order: ring.number(self.value(name, order))
+
+    def in_run(self, run: int) -> Point:
+        return dataclasses.replace(self, run=run)
 
     def redrawn(self, tag: object) -> Point:
         return dataclasses.replace(self, seed=f"{self.seed}/{tag}")
@@ -62,7 +79,7 @@ class Start:
         return dataclasses.replace(self, point=point)
 
     def in_run(self, run: int) -> Start:
-        return self.at(dataclasses.replace(self.point, run=run))
+        return self.at(self.point.in_run(run))
 
 
 def trial_points(problem: Problem, like: Point | None = None) -> Iterator[Point]:

@@ -21,7 +21,8 @@ class Identifiability:
     `combinations` are independent, locally identifiable expressions, and there are `rank` of them if all were
     found. Fixing any one of `fix_sets`, or measuring any one of `sensor_sets`, makes every parameter locally
     identifiable. So do runs that differ in `vary_between_runs`, or a run that varies `vary_within_run`.
-    `runs` is the number of runs that the verdicts need.
+    `runs` is how many runs the verdicts need. Each of `other_solutions` maps unknowns to a true value and
+    its rival; `unique_combinations` are the same in all. `minimal` is None unless the model is linear.
     """
 
     verdicts: dict[str, Verdict]
@@ -37,6 +38,7 @@ class Identifiability:
     tableau: tuple[tuple[str, int, tuple[str, ...]], ...] = ()
     settled_by_bounds: tuple[str, ...] = ()
     other_solutions: tuple[dict[str, tuple[float, float]], ...] = ()
+    unique_combinations: tuple[str, ...] = ()
     minimal: bool | None = None
     notes: tuple[str, ...] = ()
 
@@ -77,6 +79,9 @@ class Identifiability:
         if any(each not in self.verdicts for each in self.combinations):
             ways.append(f"rewrite the model in what can be identified: {', '.join(self.combinations)}")
         return f"To identify {listing(self.unidentifiable)}, {'; or '.join(ways or ['change the model'])}."
+
+    def noting(self, note: str) -> Identifiability:
+        return dataclasses.replace(self, notes=(*self.notes, note))
 
     def to_json(self) -> dict[str, Any]:
         document = {each.name: _plain(getattr(self, each.name)) for each in dataclasses.fields(self)}

@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from analysis.errors import InputError, suggest
-from analysis.identifiability.arithmetic import Modular
-from analysis.identifiability.combinations import Combinations
-from analysis.identifiability.local import Local, analyse_locally
-from analysis.identifiability.problem import Problem, pose
-from analysis.identifiability.remedies import sensor_sets, sets_to_fix, tableau
-from analysis.identifiability.result import Identifiability, Verdict, listing
+from analysis.identifiability.combinations import Combinations, further_combinations
+from analysis.identifiability.equations import Method
+from analysis.identifiability.linear import is_minimal, state_space
+from analysis.identifiability.local import Local
+from analysis.identifiability.points import Start
+from analysis.identifiability.question import Question
+from analysis.identifiability.remedies import sensor_sets, sets_to_fix
+from analysis.identifiability.result import Identifiability, listing
+from analysis.identifiability.uniqueness import Uniqueness, uniqueness
+from analysis.identifiability.wording import METHOD_NAMES, local_result, with_uniqueness
+from analysis.identifiability.worker import last_result
 from analysis.model import Model
+
+COMBINATIONS_SHARE = 0.15  # of the time limit
 
 
 def identifiability(
@@ -52,141 +60,80 @@ def identifiability(
         "ranges": ranges,
         "sensors": sensors,
     }
-    _check_names(model, options)
-    question = _Question(model, options)
-    local = analyse_locally(question.problem())
-    result = _local_result(local, question)
-    if local.unidentifiable:
-        result = _with_remedies(result, local, question, deadline)
-    return result
-
-
-class _Question:
-    """Poses the problem, as asked or with some options changed."""
-
-    def __init__(self, model: Model, options: dict[str, Any]) -> None:
-        self.options, self.has_fields = options, bool(getattr(model, "fields", ()))
-        self.model = model
-        if self.has_fields:
-            from analysis.model import lumped
-
-            self.model = lumped(model)
-
-    def problem(self, **changes: Any) -> Problem:
-        problem = pose(self.model, **{**self.options, **changes})
-        if self.has_fields:  # a node of the coarse mesh is no place for a sensor
-            spare = {x: value for x, value in problem.spare_sensors.items() if x in self.model.output_names}
-            return dataclasses.replace(problem, spare_sensors=spare)
-        return problem
-
-    def would_do(self, **changes: Any) -> bool:
-        local = analyse_locally(self.problem(**changes))
-        return len(local.identifiable) == len(local.problem.parameters)
-
-
-def _check_names(model: Model, options: dict[str, Any]) -> None:
-    settings = [*(each.name for each in model.conditions), *model.input_names]
-    allowed = {
-        "constant_inputs": ("an input", model.input_names),
-        "across_runs": ("a condition or an input", settings),
-        "ranges": ("a condition or an input", settings),
-        "known": (
-            "a parameter, constant, condition or input",
-            [*model.parameter_names, *model.constants, *settings],
-        ),
-        "sensors": ("an output", model.output_names),
-    }
-    for option, (kind, names) in allowed.items():
-        for name in options[option] or ():
-            if name not in names:
-                raise InputError(model.source, f"'{name}' is not {kind}", suggest(name, names))
-    if set(model.parameter_names) <= set(options["known"] or ()):
-        raise InputError(
-            model.source, "No parameter is left unknown", "Leave at least one under [parameters]"
-        )
-
-
-def _local_result(local: Local, question: _Question) -> Identifiability:
-    verdicts: dict[str, Verdict] = dict.fromkeys(local.problem.parameter_names, "undecided")
-    verdicts |= dict.fromkeys(local.identifiable, "at-least-local")
-    verdicts |= dict.fromkeys(local.unidentifiable, "unidentifiable")
-    method, certainty = _local_method(local)
-    notes = []
+    if method != "auto" and method not in METHOD_NAMES:
+        raise InputError("method", f"'{method}' is not a method", suggest(method, ["auto", *METHOD_NAMES]))
+    question = Question(model, options)
+    result = local_result(question.local)
     if question.has_fields:
-        notes.append(
-            f"The verdicts are for a coarse form of the fields, with {len(local.problem.states)} states."
+        count = len(question.model.states)
+        result = result.noting(f"The verdicts are for a coarse form of the fields, with {count} states.")
+    # Each piece of advice costs a few local analyses, so none is begun after the deadline.
+    for changes in _advice(question, local_only):
+        result = dataclasses.replace(result, **changes)
+        if _is_past(deadline):
+            break
+    if local_only:
+        return result
+    if not _is_past(deadline) and (lost := question.lost_at_defaults()):
+        result = result.noting(
+            f"With the conditions at their defaults, {listing(lost)} cannot be identified."
         )
-    if local.upper is not local.lower:
-        notes.append("The model switches, or starts at a singularity: the verdicts hold near the guesses.")
-    if local.simulated:
-        names = listing(name for name in verdicts if name in local.simulated)
-        notes.append(f"Simulated runs identified {names}. A real run must cross the same switches.")
-    return Identifiability(
-        verdicts,
-        method,
-        certainty,
-        rank=local.upper.space.rank if local.upper and local.is_tight else None,
-        runs=local.lower.runs if local.lower else 1,
-        tableau=tableau(local.lower.first) if local.lower else (),
-        notes=tuple(notes),
-    )
+    if result.unidentifiable and len(result.combinations) < (result.rank or 0):
+        share = deadline and min(deadline, time.monotonic() + COMBINATIONS_SHARE * (time_limit or 0))
+        found = last_result(further_combinations, (question.local.problem,), share)
+        result = dataclasses.replace(result, combinations=found or result.combinations)
+    if result.unidentifiable and len(result.combinations) < (result.rank or 0):
+        result = result.noting(f"Only {len(result.combinations)} of {result.rank} combinations were found.")
+    return _with_global_verdicts(result, question.local, method, use_bounds, deadline, model.source)
 
 
-def _local_method(local: Local) -> tuple[str, str]:
-    used = local.upper or local.lower
-    if used is None:
-        method, certainty = "no series exists at the start", "Nothing is proved."
-    elif isinstance(used.space.arithmetic, Modular):
-        method = "exact rank of the output series, modulo a 62-bit prime"
-        certainty = "Local identifiability is proved; a lack of it is found at a random point."
-    else:
-        method = f"rank of the output series, in {used.space.arithmetic.bits}-bit intervals"
-        certainty = (
-            "Local identifiability is proved; a lack of it is found at a random point, at two precisions."
-        )
-    if local.simulated:
-        method += "; sensitivities of simulated runs"
-        certainty += " What simulated runs show is numerical evidence, not proof."
-    return method, certainty
+def _is_past(deadline: float | None) -> bool:
+    return deadline is not None and time.monotonic() > deadline
 
 
-def _with_remedies(
-    result: Identifiability, local: Local, question: _Question, deadline: float | None
-) -> Identifiability:
-    """Each remedy costs a few local analyses, so those that would begin after the deadline are left out."""
-
-    def steps() -> Any:
+def _advice(question: Question, local_only: bool) -> Iterator[dict[str, Any]]:
+    local = question.local
+    if local.unidentifiable:
         if local.upper and local.is_tight:
             yield {"fix_sets": sets_to_fix(local.upper)}
             yield {"combinations": tuple(map(str, Combinations(local.upper).best))}
-        yield {"vary_between_runs": _between_runs(question, local.problem)}
-        held = [
-            each.name for each in local.problem.knowns if each.name in question.options["constant_inputs"]
-        ]
-        for names in _singly_then_together(held):
-            if question.would_do(constant_inputs=set(held) - set(names)):
-                yield {"vary_within_run": names}
-                break
+        yield {"vary_between_runs": question.settings_to_change()}
+        yield {"vary_within_run": question.inputs_to_vary()}
+    if local.unidentifiable or not local_only:
         yield {"sensor_sets": sensor_sets(local)}
 
-    for changes in steps():
-        result = dataclasses.replace(result, **changes)
-        if deadline is not None and time.monotonic() > deadline:
-            break
-    return result
+
+def _with_global_verdicts(
+    result: Identifiability, local: Local, asked: str, use_bounds: bool, deadline: float | None, source: str
+) -> Identifiability:
+    if local.lower is None:
+        return with_uniqueness(
+            result, Uniqueness(obstacle="the outputs have no series at the start"), "series"
+        )
+    start = local.lower.first.start
+    # A model that is linear only in the branch where it starts has no transfer function.
+    system = None if start.sides else state_space(start.problem)
+    method: Method = "transfer" if system and asked != "series" else "series"
+    if system:
+        result = dataclasses.replace(result, minimal=is_minimal(start, system, local.lower.space.arithmetic))
+    elif asked in ("transfer", "similarity"):
+        raise InputError(
+            source, f"The {METHOD_NAMES[asked]} needs a linear model", "Linearise it, or use 'series'"
+        )
+    if asked == "similarity" and result.minimal:
+        method = "similarity"
+    elif asked == "similarity":
+        result = result.noting(
+            "The model is not minimal, so the transfer function replaced the similarity test."
+        )
+    names = [name for name in result.verdicts if name in local.lower.determined]
+    if not names:
+        return with_uniqueness(result, Uniqueness(obstacle="the start of a run tells too little"), method)
+    order = max(order for _, order, _ in result.tableau)
+    arguments = (start if use_bounds else _unbounded(start), local.lower.runs, method, order, names)
+    return with_uniqueness(result, last_result(uniqueness, arguments, deadline) or Uniqueness(), method)
 
 
-def _between_runs(question: _Question, problem: Problem) -> tuple[str, ...] | None:
-    differing = tuple(question.options["across_runs"] or ())
-    same = [each.name for each in problem.knowns if not each.across_runs]
-    choices = _singly_then_together(same)
-    if not problem.several_runs and any(each.per_run for each in problem.unknowns):
-        choices.insert(0, ())
-    if not choices or not question.would_do(across_runs=differing + choices[-1]):
-        return None
-    enough = (names for names in choices[:-1] if question.would_do(across_runs=differing + names))
-    return differing + next(enough, choices[-1])
-
-
-def _singly_then_together(names: list[str]) -> list[tuple[str, ...]]:
-    return [(name,) for name in names] + ([tuple(names)] if len(names) > 1 else [])
+def _unbounded(start: Start) -> Start:
+    free = tuple(dataclasses.replace(each, low=-math.inf, high=math.inf) for each in start.problem.parameters)
+    return dataclasses.replace(start, problem=dataclasses.replace(start.problem, parameters=free))

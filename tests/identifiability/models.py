@@ -88,3 +88,13 @@ TCLAB = model(
     inputs="Q1",
     conditions="Tamb",
 )
+
+
+def jar(parameters, material):
+    """The example jar, with other unknowns. `material` replaces its diffusivity, and may rename pg and pm."""
+    text = (CONFIG / "retort" / "model.toml").read_text(encoding="utf-8")
+    table = "\n".join(f'{name} = {{ guess = {guess}, scale = "log" }}' for name, guess in parameters.items())
+    rest = text[text.index("[conditions]") :].replace('diffusivity = "pk"', material)
+    if "hg" in parameters:
+        rest = rest.replace('"pg"', '"hg"').replace('"pm"', '"hm"')
+    return parse_model(f'time_unit = "s"\n[parameters]\n{table}\n{rest}')

@@ -1,0 +1,151 @@
+"""The equations that a second set of parameters must satisfy to give the same readings, in three forms."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Collection, Iterator, Sequence
+from fractions import Fraction
+from typing import Any, Literal
+
+import flint
+
+from analysis.identifiability.algebra import Algebra, Poly
+from analysis.identifiability.arithmetic import precision
+from analysis.identifiability.atoms import BITS, Call, Trace, classify
+from analysis.identifiability.linear import Matrices, MatrixRecording, state_space
+from analysis.identifiability.points import Point, Probe, Start
+from analysis.identifiability.series import Expansion, Leaves, Recording
+
+Method = Literal["transfer", "similarity", "series"]
+
+
+class Equations:
+    """Builds the system for any true point. `runs` runs share their parameters.
+
+    One generic input reveals the response to every other. So each run may stand for several `probes` with
+    other inputs, whose first terms tell what its later terms would, at lower degree. This is the idea of
+    the generating series.
+    """
+
+    def __init__(self, start: Start, runs: int, method: Method, probes: int = 1) -> None:
+        self.problem, self.runs, self.method, self.probes = start.problem, runs, method, probes
+        system = None if method == "series" else state_space(self.problem)
+        self.recording = MatrixRecording(self.problem, system) if system else Recording(self.problem)
+        with precision(BITS):
+            self.atoms = classify(self._calls(start.point))
+
+    def unknowns(self) -> Iterator[tuple[str, Any, int]]:
+        """The key, the declaration and the run of each."""
+        for run, each in itertools.product(range(self.runs), self.problem.unknowns):
+            if run == 0 or each.per_run:
+                yield (f"{each.name}#{run}" if run else each.name), each, run
+
+    def at(self, point: Point, prime: int, order: int, fixed: Collection[str] = ()) -> Algebra:
+        """Unknowns whose keys are in `fixed` keep their true values. `order` ends the series."""
+        states = len(self.problem.states)
+        own = {"transfer": 0, "similarity": states**2, "series": states * (order + 1)}[self.method]
+        helpers = sum(node.op not in ("number", "leaf", "add", "mul") for node in self.recording.tape.nodes)
+        capacity = self.runs * self.probes * (len(self.problem.columns) + 3 * helpers + own)
+        with precision(BITS):
+            algebra = Algebra(prime, capacity, self.atoms, self._calls(point), point.digits + 3)
+            for key, each, run in reversed(list(self.unknowns())):
+                if key not in fixed:
+                    algebra.unknowns[key] = algebra.variable(point.in_run(run).value(each.name))
+            for probe in self._points(point):
+                leaves = self._leaves(algebra, probe)
+                if isinstance(self.recording, MatrixRecording):
+                    matrices = self.recording.matrices(algebra, leaves)
+                    (_transfer if self.method == "transfer" else _similarity)(algebra, matrices)
+                else:
+                    _series(algebra, self.recording, leaves, order)
+        return algebra
+
+    def _leaves(self, algebra: Algebra, point: Point) -> Leaves:
+        def leaf(name: str, order: int) -> Poly:
+            key = f"{name}#{point.run}" if point.run and name in point.per_run else name
+            return (
+                algebra.unknowns[key] if key in algebra.unknowns else algebra.number(point.value(name, order))
+            )
+
+        return leaf
+
+    def _calls(self, point: Point) -> list[Call]:
+        trace = Trace()
+        for each in self._points(point):
+            Expansion(self.recording, trace, each.leaves(trace))
+        return trace.calls
+
+    def _points(self, point: Point) -> Iterator[Point]:
+        """An input that sets an initial state must begin at the same level in every probe."""
+        held = {each.name for state in self.problem.states for each in state.initial.free_symbols}
+        inputs = frozenset(self.problem.varying_inputs)
+        for run, probe in itertools.product(range(self.runs), range(self.probes)):
+            yield dataclasses.replace(point, run=run, probe=Probe(probe, inputs, inputs - held))
+
+
+def _series(algebra: Algebra, recording: Recording, leaves: Leaves, order: int) -> None:
+    """Equal Taylor coefficients. A variable for each coefficient of a state keeps the degrees low."""
+
+    def settle(node: int, _: int, value: Poly) -> Poly:
+        return algebra.observe(value) if node in recording.outputs else algebra.abbreviate(value)
+
+    series = Expansion(recording, algebra, leaves, settle)
+    while series.order < order:
+        series.advance()
+    for node in recording.outputs:
+        for term in series.terms[node]:
+            algebra.observe(term)
+
+
+def _transfer(algebra: Algebra, system: Matrices) -> None:
+    """N(s)/Δ(s) = n(s)/d(s) for each entry, where n/d is the true one in lowest terms."""
+    zero, size = algebra.number(0), len(system.a)
+    adjugate = [[algebra.number(int(i == j)) for j in range(size)] for i in range(size)]
+    bottom, tops = [algebra.number(1)], [system.d]
+    for k in range(1, size + 1):  # Faddeev and LeVerrier, from the highest power of s down
+        passed = _product(_product(system.c, adjugate), system.b)
+        adjugate = _product(system.a, adjugate)
+        bottom.append(sum(adjugate[i][i] for i in range(size)) * algebra.number(Fraction(-1, k)))
+        for i in range(size):
+            adjugate[i][i] = adjugate[i][i] + bottom[k]
+        rows = zip(passed, system.d, strict=True)
+        tops.append([[x + bottom[k] * y for x, y in zip(*pair, strict=True)] for pair in rows])
+    ring = flint.fmpz_mod_poly_ctx(algebra.prime)
+    for i, j in itertools.product(range(len(system.d)), range(len(system.d[0]))):
+        parts = [each[i][j] for each in reversed(tops)], bottom[::-1]
+        true_top, true_bottom = (ring([algebra.true_value(each) for each in part]) for part in parts)
+        common = true_top.gcd(true_bottom)
+        if common.is_one():
+            for coefficient in (*parts[0], *parts[1]):
+                algebra.observe(coefficient)
+            continue
+        difference = [zero] * (2 * size + 1)
+        for part, factor in zip(parts, (true_bottom // common, -true_top // common), strict=True):
+            for (m, x), (n, y) in itertools.product(enumerate(part), enumerate(factor.coeffs())):
+                difference[m + n] = difference[m + n] + x * int(y)
+        algebra.equations += difference
+
+
+def _similarity(algebra: Algebra, system: Matrices) -> None:
+    """T·A = A*·T, T·B = B*, C = C*·T and D = D*, for a true system (starred) that is minimal."""
+    size = len(system.a)
+    change = [[algebra.variable(int(i == j)) for j in range(size)] for i in range(size)]
+    a, b, c, d = (
+        [[algebra.number(algebra.true_value(entry)) for entry in row] for row in matrix] for matrix in system
+    )
+    for left, right in (
+        (_product(change, system.a), _product(a, change)),
+        (_product(change, system.b), b),
+        (system.c, _product(c, change)),
+        (system.d, d),
+    ):
+        algebra.equations += map(lambda x, y: x - y, itertools.chain(*left), itertools.chain(*right))
+
+
+def _product(left: Sequence[Sequence[Poly]], right: Sequence[Sequence[Poly]]) -> list[list[Poly]]:
+    zero, columns = 0 * left[0][0], list(zip(*right, strict=True))
+    return [
+        [sum((x * y for x, y in zip(row, column, strict=True) if x and y), zero) for column in columns]
+        for row in left
+    ]

@@ -1,0 +1,179 @@
+"""Whether the other solutions are real and within the bounds, for any true values within the bounds.
+
+The equations are solved exactly at many true points: near the guesses, in the corners of the bounds, at
+random, and wherever a discarded solution points, pulled back inside the bounds.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import random
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from analysis.identifiability.arithmetic import Balls, precision
+from analysis.identifiability.equations import Equations
+from analysis.identifiability.fibre import solve
+from analysis.identifiability.groebner import TooLarge
+from analysis.identifiability.points import Point
+from analysis.identifiability.tape import Singular
+from analysis.model import Parameter
+
+PRIMES = (2**1279 - 1, 2**4423 - 1, 2**9689 - 1)
+BITS = 2048
+DIGITS = 8
+CORNERS, SCATTERED, PULLED = 16, 16, 3
+INSET = 1e-4  # how near a bound is approached, as a share of the range
+OPEN_DECADES = 3  # how far from the guess a missing bound is taken to lie
+
+Values = Mapping[str, float]
+
+
+@dataclass
+class Rivals:
+    """Of the parameters that algebra left ambiguous: what the search has found so far."""
+
+    names: Collection[str]
+    shown: set[str] = field(default_factory=set)  # another valid solution differs in them
+    doubtful: set[str] = field(default_factory=set)  # one that is neither valid nor discarded does
+    bounded: set[str] = field(default_factory=set)  # a real one that the bounds discard does
+    examples: list[dict[str, tuple[float, float]]] = field(default_factory=list)
+    points: int = 0
+    is_finished: bool = False
+
+
+@dataclass(frozen=True)
+class Search:
+    """`count` is the generic number of complex solutions. `is_exhaustive` if they do give equal readings."""
+
+    equations: Equations
+    point: Point
+    order: int
+    unique: Collection[str]
+    ambiguous: Collection[str]
+    count: int
+    is_exhaustive: bool
+
+    def run(self) -> Iterator[Rivals]:
+        rivals, targets = Rivals(self.ambiguous), list(self._targets())
+        for index, target in enumerate(targets):
+            for step in range(1 + (PULLED if index < 3 else 0)):
+                try:
+                    target = self._examine(self._point(target, f"{index}/{step}"), rivals)
+                except Singular:  # the model has no meaning there
+                    break
+                yield rivals
+                if rivals.shown >= set(self.ambiguous):
+                    return
+                if not target:
+                    break
+        rivals.is_finished = rivals.points >= len(targets) / 4
+        yield rivals
+
+    def _examine(self, point: Point, rivals: Rivals) -> Values:
+        """Returns a real solution outside the bounds, if there is one."""
+        declared = {key: each for key, each, _ in self.equations.unknowns()}
+        truth = {key: point.in_run(run).value(each.name) for key, each, run in self.equations.unknowns()}
+        outside, known = {}, set(rivals.shown)
+        with precision(BITS):
+            solutions, isolated = self._solve(point)
+            rivals.points += 1
+            for solution in solutions:
+                changed = [
+                    x for x in solution if not (solution[x] - Balls(BITS).number(truth[x])).contains(0)
+                ]
+                complex_ones = {key for key in changed if not solution[key].imag.contains(0)}
+                beyond = {key for key in changed if _is_beyond(solution[key].real, declared[key])}
+                differing = set(changed) & set(self.ambiguous)
+                if complex_ones & isolated:
+                    continue
+                if beyond & isolated:
+                    rivals.bounded |= differing
+                    outside = {key: float(value.real) for key, value in solution.items()}
+                elif complex_ones or beyond or not self.is_exhaustive:
+                    rivals.doubtful |= differing
+                elif not differing <= known:
+                    rivals.shown |= differing
+                    pairs = {
+                        key: (float(truth[key]), float(solution[key].real))
+                        for key in declared
+                        if key in changed
+                    }
+                    rivals.examples.append(pairs)
+        return {**{key: float(value) for key, value in truth.items()}, **outside} if outside else {}
+
+    def _solve(self, point: Point) -> tuple[list[dict[str, Any]], set[str]]:
+        for prime in PRIMES:
+            algebra = self.equations.at(point, prime, self.order, self.unique)
+            fibre, _ = solve(algebra, [])
+            if (solutions := fibre.solutions()) is not None:
+                if len(solutions) != self.count:
+                    raise Singular("the point is not generic")
+                return solutions, {key for key, each in algebra.unknowns.items() if fibre.is_isolated(each)}
+        raise TooLarge
+
+    def _point(self, target: Values, tag: str) -> Point:
+        spans = dict(self.point.spans)
+        for each in self.equations.problem.unknowns:
+            if each.name in target:
+                low, high = _inner_limits(each)
+                centre = min(max(target[each.name], low), high)
+                reach = INSET / 2 * min(abs(centre) or 1.0, high - low)
+                spans[each.name] = max(centre - reach, each.low), min(centre + reach, each.high)
+        return dataclasses.replace(self.point.redrawn(tag), spans=spans, digits=DIGITS)
+
+    def _targets(self) -> Iterator[Values]:
+        unknowns, chance = self.equations.problem.unknowns, random.Random(0)
+        yield {}
+        ambiguous = [each for each in unknowns if each.name in self.ambiguous]
+        corners = list(itertools.islice(itertools.product((False, True), repeat=len(ambiguous)), 4096))
+        for index, sides in enumerate(chance.sample(corners, min(len(corners), CORNERS))):
+            others = {each.name: _draw(each, chance) for each in unknowns} if index % 2 else {}
+            yield others | {
+                x.name: _near_limit(x, side, chance) for x, side in zip(ambiguous, sides, strict=True)
+            }
+        for index in range(SCATTERED):
+            draw = (
+                _draw if index % 2 else lambda each, chance: _near_limit(each, chance.random() < 0.5, chance)
+            )
+            yield {each.name: draw(each, chance) for each in unknowns}
+
+
+def _is_beyond(value: Any, parameter: Parameter) -> bool:
+    return bool(value < parameter.low or value > parameter.high)
+
+
+def _size(parameter: Parameter) -> float:
+    return abs(parameter.guess) or 1.0
+
+
+def _inner_limits(parameter: Parameter) -> tuple[float, float]:
+    low, high, size = parameter.low, parameter.high, _size(parameter)
+    room = min(high - low, size)
+    return low + INSET * min(room, abs(low) or room), high - INSET * min(room, abs(high) or room)
+
+
+def _near_limit(parameter: Parameter, is_upper: bool, chance: random.Random) -> float:
+    limit = _inner_limits(parameter)[is_upper]
+    if math.isinf(limit):
+        return parameter.guess + math.copysign(
+            _size(parameter) * 10 ** chance.uniform(1, OPEN_DECADES), limit
+        )
+    return limit
+
+
+def _draw(parameter: Parameter, chance: random.Random) -> float:
+    """Evenly between the bounds, or over the decades about the guess, of either sign if allowed."""
+    low, high = _inner_limits(parameter)
+    value = (
+        chance.choice((1, -1)) * _size(parameter) * 10 ** chance.uniform(-OPEN_DECADES / 2, OPEN_DECADES / 2)
+    )
+    inside = [each for each in (value, -value) if low < each < high]
+    if math.isfinite(high - low) and (not inside or chance.random() < 0.5):
+        return chance.uniform(low, high)
+    if inside:
+        return inside[0]
+    return low + abs(value) if math.isfinite(low) else high - abs(value)

@@ -1,0 +1,102 @@
+"""From the findings of each stage to verdicts, with the method and the certainty in words."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from analysis.identifiability.arithmetic import Modular
+from analysis.identifiability.equations import Method
+from analysis.identifiability.local import Local
+from analysis.identifiability.remedies import tableau
+from analysis.identifiability.result import Identifiability, Verdict, listing
+from analysis.identifiability.uniqueness import Uniqueness
+
+METHOD_NAMES = {
+    "transfer": "transfer function",
+    "similarity": "similarity transformation",
+    "series": "series coefficients",
+}
+
+
+def local_result(local: Local) -> Identifiability:
+    verdicts: dict[str, Verdict] = dict.fromkeys(local.problem.parameter_names, "undecided")
+    verdicts |= dict.fromkeys(local.identifiable, "at-least-local")
+    verdicts |= dict.fromkeys(local.unidentifiable, "unidentifiable")
+    result = Identifiability(
+        verdicts,
+        *_local_method(local),
+        rank=local.upper.space.rank if local.upper and local.is_tight else None,
+        runs=local.lower.runs if local.lower else 1,
+        tableau=tableau(local.lower.first) if local.lower else (),
+    )
+    if local.upper is not local.lower or local.lower is None:
+        result = result.noting(
+            "The model switches or starts at a singularity: the verdicts hold near the guesses."
+        )
+    if local.simulated:
+        names = listing(name for name in verdicts if name in local.simulated)
+        result = result.noting(
+            f"Only whole simulated runs identified {names}: a real one must cross any switch."
+        )
+    return result
+
+
+def with_uniqueness(result: Identifiability, found: Uniqueness, method: Method) -> Identifiability:
+    verdicts, rivals = dict(result.verdicts), found.rivals
+    verdicts |= dict.fromkeys(found.unique, "global")
+    certainty, settled = result.certainty, []
+    if found.unique:
+        certainty += " Uniqueness is exact at a random point, modulo a 31-bit prime."
+    if rivals:
+        verdicts |= dict.fromkeys(rivals.shown, "local")
+        if rivals.shown:
+            certainty += " Other solutions were computed exactly."
+        if rivals.is_finished:
+            settled = [x for x in rivals.names if x not in rivals.shown | rivals.doubtful]
+            verdicts |= dict.fromkeys(settled, "global")
+        if settled:
+            certainty += (
+                f" The other solutions for {listing(settled)} were complex or out of bounds"
+                f" at each of {rivals.points} true points tried, the corners of the bounds among them."
+            )
+    is_used = verdicts != result.verdicts
+    result = dataclasses.replace(
+        result,
+        verdicts=verdicts,
+        method=result.method + (f"; Gröbner basis of the {METHOD_NAMES[method]}" if is_used else ""),
+        certainty=certainty,
+        settled_by_bounds=tuple(name for name in settled if rivals and name in rivals.bounded),
+        other_solutions=tuple(rivals.examples) if rivals else (),
+        unique_combinations=found.symmetric if rivals and rivals.shown else (),
+    )
+    if result.settled_by_bounds:
+        names = listing(result.settled_by_bounds)
+        result = result.noting(
+            f"Only the bounds make {names} unique: another real solution lies outside them."
+        )
+    if "at-least-local" not in verdicts.values():
+        return result
+    reason = "the time limit was reached" if found.obstacle is None else found.obstacle
+    return result.noting(
+        f"Uniqueness is undecided: {reason or 'another solution could be neither confirmed nor ruled out'}."
+    )
+
+
+def _local_method(local: Local) -> tuple[str, str]:
+    used, proof = (
+        local.upper or local.lower,
+        "Full rank is a proof; a lack of rank was found at a random point",
+    )
+    if used is None:
+        method, certainty = "no series exists at the start", "Nothing is proved."
+    elif isinstance(used.space.arithmetic, Modular):
+        method, certainty = "exact rank of the output series, modulo a 62-bit prime", f"{proof}."
+    else:
+        method = f"rank of the output series, in {used.space.arithmetic.bits}-bit intervals"
+        certainty = f"{proof}, at two precisions."
+    if local.lower and local.lower.is_complete:
+        certainty = "Local identifiability is proved."
+    if local.simulated:
+        method += "; sensitivities of simulated runs"
+        certainty += " What simulated runs show is numerical evidence, not proof."
+    return method, certainty
