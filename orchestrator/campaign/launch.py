@@ -27,13 +27,15 @@ def add_campaign(
     store: Store,
     campaign: Campaign,
     settings: Settings,
-    earlier: Sequence[Run] = (),
+    earlier: Sequence[Run] | None = None,
     verdict: Document | None = None,
 ) -> int:
     """Stores the campaign with copies of its files and its earlier runs, and gives its number.
 
-    `verdict` is the result of `admit`, for a caller that has it already.
+    `earlier` replaces the earlier runs that its file names. `verdict` is the result of `admit`,
+    for a caller that has it already.
     """
+    earlier = campaign.earlier if earlier is None else earlier
     verdict = verdict or admit(campaign, settings, earlier)
     if settings.seed is None:
         settings = dataclasses.replace(settings, seed=campaign.seed)
@@ -48,21 +50,20 @@ def add_campaign(
             state=State.NEW,
             identifiability=verdict,
         )
-        for run in (*campaign.earlier, *earlier):
+        for run in earlier:
             store.add_run(number, RunStatus.IMPORTED, data=run.to_json(), facts={"source": run.name})
     return number
 
 
-def admit(campaign: Campaign, settings: Settings, earlier: Sequence[Run] = ()) -> Document:
+def admit(campaign: Campaign, settings: Settings, earlier: Sequence[Run] | None = None) -> Document:
     """The structural verdict. Raises `InputError` if the rig cannot serve this mode, or if no experiment
     that the campaign allows can find the parameters that it has targets for."""
     if settings.speed is not None and not settings.is_simulated:
         raise InputError("--speed", "Only a simulated plant can be paced", "Leave it out")
     if settings.mode != "manual":
         campaign.needed_rig().check_mode(Mode(settings.mode))
-    result = identifiability(
-        campaign.model, local_only=True, **_freedom(campaign.space, [*campaign.earlier, *earlier])
-    )
+    earlier = campaign.earlier if earlier is None else earlier
+    result = identifiability(campaign.model, local_only=True, **_freedom(campaign.space, earlier))
     if set(result.unidentifiable) & set(campaign.stop.targets) and not settings.allow_unidentifiable:
         raise InputError(
             str(campaign.path),

@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 
@@ -26,11 +27,9 @@ class Numerics:
         history = self._history
         campaign, runs = history.campaign, history.fitted_runs()
         known, seed = self._fit_of(list(runs)), self._seed(len(history.runs()))
-        space = campaign.space
-        if self._settings.criterion is not None:
-            space = dataclasses.replace(
-                space, goal=dataclasses.replace(space.goal, criterion=self._settings.criterion)
-            )
+        chosen: dict[str, Any] = {"criterion": self._settings.criterion, "robust": self._settings.robust}
+        changes = {name: value for name, value in chosen.items() if value is not None}
+        space = dataclasses.replace(campaign.space, goal=dataclasses.replace(campaign.space.goal, **changes))
         return lambda progress: design(
             space,
             parameters=campaign.model.values() if known is None else known.values,

@@ -14,7 +14,7 @@ CampaignMode = Literal["dry-run", "emulate", "armed", "manual"]
 @dataclass(frozen=True)
 class Settings:
     """`speed` paces a simulated plant at that many times real time. With `approve`, each design waits for a
-    person. `seed`, `max_runs` and `criterion` replace the campaign file's."""
+    person. `seed`, `max_runs`, `criterion` and `robust` replace the campaign file's."""
 
     mode: CampaignMode
     seed: int | None = None
@@ -23,6 +23,7 @@ class Settings:
     effort: Literal["thorough", "quick"] = "thorough"
     max_runs: int | None = None
     criterion: Criterion | None = None
+    robust: bool | None = None
     allow_unidentifiable: bool = False
 
     @property

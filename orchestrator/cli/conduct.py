@@ -12,6 +12,7 @@ from pathlib import Path
 
 import typer
 
+from analysis.errors import InputError
 from orchestrator.campaign.engine import Ending, Loop
 from orchestrator.campaign.history import History
 from orchestrator.campaign.run_sheet import write_run_sheet
@@ -106,8 +107,8 @@ def _write_files(history: History, ending: Ending) -> Document:
         if ending.state is State.AWAITING_RESULT:
             files["run_sheet"], files["results_table"] = write_run_sheet(history, awaited_run(history))
         files["report"] = write_report(history.store, history.id).resolve()
-    except OSError as error:
-        warn(f"A file could not be written ({error}). The store has all; `pilotloop report` tries again.")
+    except (OSError, InputError) as error:
+        warn(f"{error} Nothing in the store is lost; `pilotloop report` tries again.")
     return files
 
 

@@ -1,4 +1,4 @@
-"""The store's tables. Entry n takes a store from format n to format n + 1, and never changes once released."""
+"""The store's tables. Entry n takes a store from format n to n + 1, and never changes once released."""
 
 MIGRATIONS: list[str] = [
     """

@@ -68,7 +68,8 @@ def command(
         allow_unidentifiable=allow_unidentifiable,
     )
     campaign = load_campaign(campaign_path, rig_optional=manual)
-    earlier = read_runs(campaign.model, [*data, *(more_data or ())], reading, notes=warn) if data else []
+    paths = [*(data or ()), *(more_data or ())]
+    earlier = [*campaign.earlier, *(read_runs(campaign.model, paths, reading, notes=warn) if paths else ())]
     verdict = admit(campaign, settings, earlier)
     with Store(workspace, create=True) as store:
         number = add_campaign(store, campaign, settings, earlier, verdict)

@@ -1,0 +1,158 @@
+"""Many dry runs of one campaign, to see how many runs it needs and how often its intervals hold the truth.
+
+Each repeat is the whole loop, through the same executor, interlocks and stop rule as on a real rig.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import dataclasses
+import functools
+import statistics
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from analysis.design import fixed_plans
+from analysis.design.schema import Criterion
+from analysis.errors import InputError
+from analysis.estimate import fit
+from analysis.experiment import Run
+from analysis.files import SourceFiles
+from analysis.parallel import run_all
+from orchestrator.campaign.engine import Loop
+from orchestrator.campaign.file import Campaign, load_campaign
+from orchestrator.campaign.launch import add_campaign, admit
+from orchestrator.campaign.settings import Settings
+from orchestrator.campaign.states import State
+from orchestrator.store import Document, Store
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """How runs are chosen: by design, with the campaign's own criterion and robustness unless given here, or
+    from a factorial grid of constant runs with `grid_levels` levels, in random order."""
+
+    name: str
+    criterion: Criterion | None = None
+    robust: bool | None = None
+    grid_levels: int | None = None
+
+
+class Interval(NamedTuple):
+    estimate: float
+    low: float
+    high: float
+
+
+class Outcome(NamedTuple):
+    """One repeat. `textbook` is least squares on the same runs, with the noise taken as white."""
+
+    state: State
+    message: str
+    runs: int
+    truth: Mapping[str, float]
+    intervals: Mapping[str, Interval]
+    textbook: Mapping[str, Interval]
+
+
+class _Recipe(NamedTuple):
+    """All that a worker needs, even on another computer."""
+
+    path: Path
+    texts: Mapping[str, str]
+    earlier: Sequence[Run]
+    verdict: Document
+    settings: Settings
+    grid_levels: int | None
+
+
+def study(
+    campaign: Campaign,
+    strategy: Strategy,
+    repeats: int,
+    *,
+    seed: int = 0,
+    effort: Literal["thorough", "quick"] = "quick",
+    executor: Executor | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Document:
+    """Repeat n has the same seed under every strategy, so that strategies are compared on like noise."""
+    settings = Settings("dry-run", effort=effort, criterion=strategy.criterion, robust=strategy.robust)
+    verdict = admit(campaign, settings)
+    recipe = _Recipe(
+        campaign.path, campaign.files.texts, campaign.earlier, verdict, settings, strategy.grid_levels
+    )
+    seeds = np.random.SeedSequence(seed).generate_state(repeats).tolist()
+    outcomes = run_all(functools.partial(_repeat, recipe), seeds, executor, progress)
+    if not any(each.intervals for each in outcomes):
+        raise InputError(str(campaign.path), f"No repeat got as far as a fit. {outcomes[0].message}")
+    return {"strategy": strategy.name, **_statistics(outcomes)}
+
+
+def _repeat(recipe: _Recipe, seed: int) -> Outcome:
+    campaign = load_campaign(recipe.path, SourceFiles(recipe.path.parent, recipe.texts))
+    settings, plans = dataclasses.replace(recipe.settings, seed=seed), []
+    if recipe.grid_levels is not None:
+        grid = fixed_plans(campaign.space, recipe.grid_levels)
+        budget = max(campaign.stop.max_runs, len(grid))
+        plans = [
+            grid[index] for index in np.resize(np.random.default_rng(seed).permutation(len(grid)), budget)
+        ]
+        settings = dataclasses.replace(settings, max_runs=budget)
+    with Store(None) as store:
+        loop = Loop(
+            store, add_campaign(store, campaign, settings, recipe.earlier, recipe.verdict), plans=plans
+        )
+        ending, history = asyncio.run(loop.run()), loop.history
+        intervals: list[dict[str, Interval]] = [{}, {}]
+        if assessment := history.current_assessment():
+            final, runs = history.fit(assessment), list(history.fitted_runs().values())
+            textbook = fit(campaign.model, runs, noise="white", start=final.values, effort="quick")
+            intervals = [
+                {
+                    name: Interval(each.estimate, each.low, each.high)
+                    for name, each in result.parameters.items()
+                }
+                for result in (final, textbook)
+            ]
+        return Outcome(
+            ending.state, ending.message, history.runs_spent(), history.record().truth or {}, *intervals
+        )
+
+
+def _statistics(outcomes: Sequence[Outcome]) -> Document:
+    """A repeat that ended without a fit counts as a miss. An endless interval holds the truth."""
+    fitted = [each for each in outcomes if each.intervals]
+    truth = {name: value for name, value in fitted[0].truth.items() if name in fitted[0].intervals}
+
+    def describe(field: str) -> tuple[dict[str, float], ...]:
+        coverage, error, width = {}, {}, {}
+        for name, value in truth.items():
+            estimates, low, high = np.array([getattr(each, field)[name] for each in fitted]).T
+            coverage[name] = float(((low <= value) & (value <= high)).sum() / len(outcomes))
+            error[name] = float(np.sqrt(np.mean((estimates - value) ** 2)))
+            width[name] = statistics.median(((high - low) / 2).tolist())
+        return coverage, error, width
+
+    (coverage, error, width), (textbook_coverage, _, textbook_width) = (
+        describe("intervals"),
+        describe("textbook"),
+    )
+    return {
+        "repeats": len(outcomes),
+        "median_runs": statistics.median(each.runs for each in outcomes),
+        "mean_runs": statistics.fmean(each.runs for each in outcomes),
+        "statuses": dict(Counter(each.state for each in outcomes)),
+        "coverage": coverage,
+        "rms_error": error,
+        "median_half_width": width,
+        "textbook_coverage": textbook_coverage,
+        "textbook_median_half_width": textbook_width,
+        "truth": truth,
+    }

@@ -1,0 +1,147 @@
+"""A campaign as flat tables. Numbers keep their full precision, and None is an empty cell."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from analysis.experiment import Run, Signal
+from analysis.model import Model
+from orchestrator.campaign.history import History
+from orchestrator.store import SAMPLE_COLUMNS
+
+Row = Sequence[Any]
+
+
+class Sheet(NamedTuple):
+    headers: Sequence[str]
+    rows: Iterable[Row]
+
+
+def data(history: History) -> Sheet:
+    """The fitted runs in the model's units, in a form that `pilotloop fit` reads back to the same runs."""
+    model = history.campaign.model
+    columns = (*model.inputs, *model.conditions, *model.outputs)
+    headers = ["run", _titled("t", model.time_unit), *(_titled(each.name, each.unit) for each in columns)]
+    rows = (
+        [number, t, *(cells.get(each.name) for each in columns)]
+        for number, run in history.fitted_runs().items()
+        for t, cells in _rows_of(run, model)
+    )
+    return Sheet(headers, rows)
+
+
+def readings(history: History) -> Sheet:
+    """Every sample of every run, whatever became of the run."""
+    rows = (
+        [run.number, *row[:3], _stamp(row["wall"]), *row[4:]]
+        for run in history.runs()
+        for row in history.store.samples(run.id)
+    )
+    return Sheet(["run", *({"t": "t [s]", "wall": "time"}.get(name, name) for name in SAMPLE_COLUMNS)], rows)
+
+
+def runs(history: History) -> Sheet:
+    rows = (
+        [run.number, run.status, run.reason, run.excluded, json.dumps(run.facts)] for run in history.runs()
+    )
+    return Sheet(["run", "status", "reason", "excluded because", "facts"], rows)
+
+
+def designs(history: History) -> Sheet:
+    """A row for each condition, each corner of a set-point, and each planned sample."""
+    model = history.campaign.model
+    units = {each.name: each.unit for each in (*model.inputs, *model.conditions)}
+    rows: list[Row] = []
+    for run in history.runs():
+        if plan := run.design:
+            rows += [
+                [run.number, "condition", name, 0.0, level, units[name]]
+                for name, level in plan["conditions"].items()
+            ]
+            for name, each in plan["setpoints"].items():
+                kind = "step" if each["between"] == "hold" else "ramp corner"
+                rows += [
+                    [run.number, kind, name, *point, units[name]]
+                    for point in zip(each["times"], each["values"], strict=True)
+                ]
+            rows += [[run.number, "sample", None, t, None, None] for t in plan["sample_times"]]
+    return Sheet(["run", "kind", "name", _titled("t", model.time_unit), "value", "unit"], rows)
+
+
+def estimates(history: History) -> Sheet:
+    """Each fit in turn, with 95 % intervals."""
+    units = {each.name: each.unit for each in history.campaign.model.parameters}
+    keys = ("estimate", "std_error", "low", "high")
+    rows = (
+        [step, " ".join(map(str, each.runs)), name, units.get(name), *(estimate[key] for key in keys)]
+        for step, each in enumerate(history.assessments(), 1)
+        for name, estimate in each.fit["parameters"].items()
+    )
+    return Sheet(["fit", "runs fitted", "parameter", "unit", *keys], rows)
+
+
+def events(history: History) -> Sheet:
+    numbers = {run.id: run.number for run in history.runs()}
+    rows = (
+        [_stamp(each.wall), numbers.get(each.run or 0), each.kind, each.text]
+        for each in history.store.events(history.id)
+    )
+    return Sheet(["time", "run", "kind", "text"], rows)
+
+
+def provenance(history: History) -> Sheet:
+    record = history.record()
+    rows: list[Row] = [
+        ["campaign", key, getattr(record, key)] for key in ("id", "name", "entry", "state", "message")
+    ]
+    rows.append(["campaign", "created", _stamp(record.created)])
+    rows += [["setting", *item] for item in record.settings.items()]
+    rows += [["version", *item] for item in record.versions.items()]
+    rows += [["file", name, line] for name, text in record.files.items() for line in text.splitlines()]
+    return Sheet(["kind", "name", "value"], rows)
+
+
+TABLES = {each.__name__: each for each in (data, readings, runs, designs, estimates, events, provenance)}
+
+
+def _titled(name: str, unit: str | None) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
+def _stamp(wall: float) -> str:
+    return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds")
+
+
+def _rows_of(run: Run, model: Model) -> Iterator[tuple[float, dict[str, float]]]:
+    """Columns share a row where they share a time. A time that a column repeats takes further rows."""
+    experiment = run.experiment
+    series = {name: list(zip(experiment.times, values, strict=True)) for name, values in run.readings.items()}
+    series |= {each.name: _points(experiment.inputs[each.name], each.between) for each in model.inputs}
+    conditions = dict(
+        zip(
+            (each.name for each in model.conditions),
+            model.condition_values(experiment.conditions).tolist(),
+            strict=True,
+        )
+    )
+    rows: dict[tuple[float, int], dict[str, float]] = {}
+    for name, points in series.items():
+        repeats: Counter[float] = Counter()
+        for t, value in points:
+            if math.isfinite(value):
+                rows.setdefault((float(t), repeats[t]), dict(conditions))[name] = float(value)
+                repeats[t] += 1
+    return ((t, cells) for (t, _), cells in sorted(rows.items()))
+
+
+def _points(signal: Signal, read_as: str) -> list[tuple[float, float]]:
+    """A held signal that will be read as linear needs both sides of each step."""
+    times, values = signal.times, signal.values
+    if signal.between == "hold" and read_as == "linear":
+        times, values = times.repeat(2)[1:], values.repeat(2)[:-1]
+    return list(zip(times, values, strict=True))
