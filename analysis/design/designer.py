@@ -45,8 +45,8 @@ class _Effort(NamedTuple):
 
 
 _EFFORTS = {
-    "thorough": _Effort(Budget((8, 4, 2), 5000), 16, 2, FINE, 60),
-    "quick": _Effort(Budget((3, 1), 1000), 6, 1, ROUGH, 10),
+    "thorough": _Effort(Budget((10, 4, 2), 8000, 4), 16, 2, FINE, 60),
+    "quick": _Effort(Budget((2, 1), 2500, 2), 6, 1, ROUGH, 10),
 }
 
 
@@ -187,7 +187,7 @@ def _constant_run(known: Knowledge, problem: Problem, seed: int) -> Outlook | No
         background=(known.information_at(known.parameters) + 1e-6 * known.prior)[None],
     )
     try:
-        plan = _best_plan(problem, _EFFORTS["quick"]._replace(budget=Budget((3,), 200)), seed)
+        plan = _best_plan(problem, _EFFORTS["quick"]._replace(budget=Budget((1, 1), 1500, 4)), seed)
     except InputError:
         return None
     return _outlook(known, _information(problem, plan))

@@ -42,6 +42,9 @@ class Encoding:
         }
         self.conditions = {name: self._take(1) for name, span in space.conditions.items() if span.width}
         self.samples = self._take(space.sampling.count)
+        # The columns of the levels that change, as periods × inputs; a ramp's first level is not among them.
+        ends = [self.levels[name].stop for name, each in space.inputs.items() if each.shape != "constant"]
+        self.stages = np.array(ends, dtype=int) + np.arange(-space.periods, 0)[:, None]
         self.low, self.high = np.zeros(self.size), np.ones(self.size)
         for name, each in space.inputs.items():
             if each.start is not None:

@@ -1,11 +1,12 @@
-"""Random designs, and the jumps that carry a design from one basin into another.
+"""Random designs, and the moves that carry a design from one basin into another.
 
-Informative profiles mostly swing between the limits, so levels are drawn at the limits more often than not.
-Local optima mostly differ in where a period or a sample is spent, so the jumps move whole ones.
+Local optima mostly differ in where a period or a sample is spent, so the moves shift whole ones. A move
+offers many designs, since judging one costs a small fraction of a descent.
 """
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -13,139 +14,125 @@ from numpy.random import Generator
 
 from analysis.arrays import Array
 from analysis.design.encoding import Encoding
-from analysis.design.watch import Watch
+from analysis.design.objective import Objective
+from analysis.design.periods import Periods, extreme_values
 
+Move = Callable[[Objective, Array, Generator], Array]
 _BISECTIONS = 7
 
 
 def random_designs(encoding: Encoding, count: int, rng: Generator) -> Array:
-    points = _extreme_values(rng, (count, encoding.size))
-    lengths = rng.gamma(rng.choice([0.5, 1.0, 3.0], (count, 1)), size=(count, encoding.space.periods)) + 1e-9
-    points[:, encoding.breaks] = _breaks(lengths)[:, : _length(encoding.breaks)]
-    points[:, encoding.samples] = rng.random((count, _length(encoding.samples)))
+    points = rng.random((count, encoding.size))
+    at_limits = rng.random(points.shape) < 0.7
+    at_limits[:, encoding.samples] = False
+    points[at_limits] = extreme_values(rng, at_limits.sum())
+    if encoding.space.free_periods:
+        evenness = rng.choice([0.5, 1.0, 3.0], (count, 1))
+        ends = np.cumsum(rng.gamma(evenness, size=(count, encoding.space.periods)) + 1e-9, axis=1)
+        points[:, encoding.breaks] = ends[:, :-1] / ends[:, -1:]
     return encoding.repair(points)
 
 
-def jumps(encoding: Encoding, point: Array, count: int, rng: Generator) -> Array:
-    """Designs that are one or two moves from `point`."""
-    moves: list[Callable[[Encoding, Array, Generator], None]] = []
-    if encoding.levels:
-        moves += [_redraw_period]
-    if encoding.space.periods > 1:
-        moves += [_move_period, _move_period, _swap_periods]
-    if _length(encoding.samples):
-        moves += [_move_sample, _move_sample]
-    if encoding.conditions or _length(encoding.duration):
-        moves += [_redraw_setting]
-    points = np.tile(point, (count, 1))
-    for row in points:
-        for _ in range(1 + (rng.random() < 0.3)):
-            moves[rng.integers(len(moves))](encoding, row, rng)
-    return encoding.repair(points)
+def moves_for(encoding: Encoding, *, all_kinds: bool) -> list[Move]:
+    """The likeliest to help come first."""
+    space = encoding.space
+    first: list[tuple[Move, object]] = [
+        (functools.partial(_respend_periods, 1), space.periods > 1),
+        (_move_sample, space.sampling.count),
+        (_redraw_settings, _settings(encoding)),
+    ]
+    further: list[tuple[Move, object]] = [
+        (functools.partial(_respend_periods, 2), space.periods > 2),
+        (_redraw_period, space.periods > 1),
+        (_reorder_periods, space.periods > 1),
+    ]
+    return [move for move, applies in first + further * all_kinds if applies]
 
 
-def onto_constraints(encoding: Encoding, watch: Watch, points: Array, rng: Generator) -> Array:
+def most_promising(objective: Objective, points: Array, unlike: float = np.inf) -> int:
+    """The row with the best loss, avoiding one so close to `unlike` that it would only lead back."""
+    scores = objective(points)
+    return int(np.argmin(scores.loss + 3 * scores.violation + (abs(scores.loss - unlike) < 0.01)))
+
+
+def onto_constraints(objective: Objective, points: Array, rng: Generator) -> Array:
     """Where a period breaks a static constraint, move one of its levels just far enough to keep it.
 
     The corners of what is allowed are then tried as often as the corners of the bounds.
     """
+    encoding, inputs = objective.encoding, objective.encoding.stages.shape[1]
 
     def broken(points: Array) -> Array:
-        return watch.period_excess(encoding.decode(points)) > 0
+        return objective.watch.period_excess(encoding.decode(points)) > 0
 
-    periods = encoding.space.periods
-    inputs = [
-        np.arange(each.stop - periods, each.stop)
-        for each in encoding.levels.values()
-        if _length(each) >= periods
-    ]
-    for _ in range(2 * len(inputs)):
-        wrong = broken(points)
-        if not wrong.any():
+    points = encoding.repair(points)
+    for _ in range(2 * inputs):
+        rows, periods = np.nonzero(broken(points))
+        if not len(rows):
             break
-        rows, where = np.nonzero(wrong)
-        columns = np.array(inputs)[rng.integers(len(inputs), size=len(rows)), where]
-        points, bad = points.copy(), points[rows, columns]
+        columns = encoding.stages[periods, rng.integers(inputs, size=len(rows))]
+        bad = points[rows, columns]
         points[rows, columns] = good = 1.0 - bad.round()
-        hopeless = broken(points)[rows, where]
-        good = np.where(hopeless, bad, good)
+        good = np.where(broken(points)[rows, periods], bad, good)
         for _ in range(_BISECTIONS):
             points[rows, columns] = middle = (good + bad) / 2
-            still = broken(points)[rows, where]
+            still = broken(points)[rows, periods]
             good, bad = np.where(still, good, middle), np.where(still, middle, bad)
         points[rows, columns] = good
     return encoding.repair(points)
 
 
-def _length(part: slice) -> int:
-    return int(part.stop - part.start)
+def _respend_periods(spare: int, objective: Objective, point: Array, rng: Generator) -> Array:
+    encoding = objective.encoding
+    periods = Periods.of(encoding, point)
+    for _ in range(spare):
+        mergers = periods.mergers()
+        points = encoding.repair(np.array([each.into(encoding, point) for each in mergers]))
+        periods = mergers[most_promising(objective, points)]
+    count = min(10 * encoding.stages.size, 120)
+    return np.array([periods.with_pulse(spare, rng).into(encoding, point) for _ in range(count)])
 
 
-def _extreme_values(rng: Generator, shape: int | tuple[int, ...]) -> Array:
-    return np.clip(rng.uniform(-0.75, 1.75, shape), 0.0, 1.0)
+def _redraw_period(objective: Objective, point: Array, rng: Generator) -> Array:
+    stages = objective.encoding.stages
+    points = np.tile(point, (min(4 * stages.size, 60), 1))
+    for row in points:
+        row[rng.choice(stages)] = extreme_values(rng, stages.shape[1])
+    return points
 
 
-def _breaks(lengths: Array) -> Array:
-    return np.cumsum(lengths, axis=-1)[..., :-1] / lengths.sum(axis=-1, keepdims=True)
+def _reorder_periods(objective: Objective, point: Array, rng: Generator) -> Array:
+    periods, count = Periods.of(objective.encoding, point), objective.encoding.space.periods
+    points = []
+    for _ in range(min(count * (count - 1), 40)):
+        source, target = rng.choice(count, 2, replace=False)
+        order = np.insert(np.delete(np.arange(count), source), target, source)
+        points.append(Periods(periods.lengths[order], periods.levels[order]).into(objective.encoding, point))
+    return np.array(points)
 
 
-def _lengths(encoding: Encoding, point: Array) -> Array:
-    return np.diff(point[encoding.breaks], prepend=0.0, append=1.0).clip(1e-9)
+def _move_sample(objective: Objective, point: Array, rng: Generator) -> Array:
+    """To a new time, or to repeat another sample. All these designs share one solution."""
+    columns = objective.encoding.samples
+    points = np.tile(point, (min(10 + 8 * len(point[columns]), 200), 1))
+    for samples in points[:, columns]:
+        samples[rng.integers(len(samples))] = (
+            rng.choice(samples) if rng.random() < 0.4 else rng.uniform(-0.1, 1.1)
+        )
+    return points
 
 
-def _redraw_period(encoding: Encoding, point: Array, rng: Generator) -> None:
-    where = rng.random()
-    for columns in encoding.levels.values():
-        point[columns.start + int(where * _length(columns))] = _extreme_values(rng, 1)[0]
+def _settings(encoding: Encoding) -> list[int]:
+    """The columns that hold for a whole run: duration, conditions, constant inputs and first levels."""
+    changing = set(encoding.stages.flat) if encoding.space.periods > 1 else set()
+    changing.update(range(encoding.size)[encoding.breaks])
+    return [column for column in range(encoding.samples.start) if column not in changing]
 
 
-def _move_period(encoding: Encoding, point: Array, rng: Generator) -> None:
-    """Drop one or two periods, short ones sooner, and spend them on new levels somewhere else."""
-    periods = encoding.space.periods
-    lengths = _lengths(encoding, point) if encoding.space.free_periods else np.ones(periods)
-    sources = list(range(periods))
-    odds = 1 / (lengths + 0.1)
-    dropped = rng.choice(
-        periods, 1 + (periods > 2 and rng.random() < 0.5), replace=False, p=odds / odds.sum()
-    )
-    sources = [period for period in sources if period not in dropped]
-    kept, host = list(lengths[sources]), int(rng.integers(len(sources)))
-    share = kept[host] * 10 ** rng.uniform(-1.5, -0.1)
-    if len(dropped) == 2 and rng.random() < 0.5:  # a pulse within the host
-        before = rng.random() * (kept[host] - share)
-        kept[host : host + 1] = [before, share, kept[host] - share - before]
-        sources[host : host + 1] = [sources[host], -1, sources[host]]
-    else:
-        kept[host] -= share
-        place = host + int(rng.integers(2))
-        kept[place:place] = share * rng.dirichlet(np.ones(len(dropped)))
-        sources[place:place] = [-1] * len(dropped)
-    _rearrange(encoding, point, np.array(sources), np.array(kept), rng)
-
-
-def _swap_periods(encoding: Encoding, point: Array, rng: Generator) -> None:
-    sources = np.arange(encoding.space.periods)
-    pair = rng.choice(sources, 2, replace=False)
-    sources[pair] = pair[::-1]
-    lengths = _lengths(encoding, point) if encoding.space.free_periods else np.ones(len(sources))
-    _rearrange(encoding, point, sources, lengths[sources] if rng.random() < 0.5 else lengths, rng)
-
-
-def _rearrange(encoding: Encoding, point: Array, sources: Array, lengths: Array, rng: Generator) -> None:
-    """Give each period the levels of its source, or new ones where that is −1. A ramp is its end level."""
-    point[encoding.breaks] = _breaks(lengths)[: _length(encoding.breaks)]
-    for columns in encoding.levels.values():
-        if _length(columns) >= len(sources):
-            levels = point[columns][-len(sources) :]
-            levels[:] = np.where(sources < 0, _extreme_values(rng, len(sources)), levels[sources])
-
-
-def _move_sample(encoding: Encoding, point: Array, rng: Generator) -> None:
-    """To a new time, or to repeat another sample."""
-    samples = point[encoding.samples]
-    samples[rng.integers(len(samples))] = rng.choice(samples) if rng.random() < 0.5 else rng.random()
-
-
-def _redraw_setting(encoding: Encoding, point: Array, rng: Generator) -> None:
-    columns = [each.start for each in (encoding.duration, *encoding.conditions.values()) if _length(each)]
-    point[rng.choice(columns)] = rng.random() if rng.random() < 0.5 else _extreme_values(rng, 1)[0]
+def _redraw_settings(objective: Objective, point: Array, rng: Generator) -> Array:
+    columns = _settings(objective.encoding)
+    points = np.tile(point, (min(10 * len(columns), 60), 1))
+    for row, fresh in zip(points, random_designs(objective.encoding, len(points), rng), strict=True):
+        chosen = rng.choice(columns, rng.integers(1, 3))
+        row[chosen] = fresh[chosen]
+    return points

@@ -1,41 +1,56 @@
-"""The global search: chains of jumps and descents, of which the better half goes on after each round.
+"""The global search: climbs from many random designs, then rounds that press on from the best few.
 
-Every chain has its own random stream and a budget of work, so the result does not depend on the workers.
+A climb alternates descents with moves between basins. It matters that poor optima are given their moves too:
+the best design is often one move from a poor one, and several from the runner-up. Every task has its own
+random stream and a budget of work, so the result does not depend on the workers.
 """
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from analysis.arrays import Array
 from analysis.design.local import Candidate, descend
-from analysis.design.moves import jumps, onto_constraints, random_designs
+from analysis.design.moves import most_promising, moves_for, onto_constraints, random_designs
 from analysis.design.objective import Objective
 from analysis.design.problem import ROUGH, Problem
-from analysis.parallel import part_of, run_all
+from analysis.parallel import Progress, part_of, run_all
 
-_ITERATIONS, _TOLERANCE = 60, 1e-4
 _SAME_LOSS = 1e-3
 
 
 class Budget(NamedTuple):
-    """The chains in each round, and the work of one chain in one round."""
+    """The tasks in each round, the work of one task, and the most climbs in a task of the first round."""
 
-    chains: tuple[int, ...]
+    tasks: tuple[int, ...]
     work: float
+    climbs: int
 
 
-class _Chain(NamedTuple):
+class _Pace(NamedTuple):
+    """The length of a descent, the gain that is worth another move, and the fruitless turns through the moves
+    that end a climb."""
+
+    iterations: int
+    tolerance: float
+    gain: float
+    patience: int
+
+
+_EXPLORING = _Pace(15, 3e-3, 0.05, 1)
+_PRESSING = _Pace(40, 1e-4, _SAME_LOSS, 2)
+
+
+class _Task(NamedTuple):
     problem: Problem
+    budget: Budget
     seed: tuple[int, ...]
-    work: float
-    start: Candidate | None
+    start: Array | None
 
 
 def search(
@@ -43,71 +58,68 @@ def search(
     budget: Budget,
     seed: int,
     executor: Executor | None = None,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> list[Candidate]:
-    """The best design of each chain, best first."""
+    """The best design of each basin that was met, best first."""
     found: list[Candidate] = []
-    shares = np.cumsum([0, *budget.chains]) / sum(budget.chains)
-    for number, count in enumerate(budget.chains):
-        starts: Sequence[Candidate | None] = _distinct(found, count) if found else [None] * count
-        chains = [
-            _Chain(problem, (seed, number, index), budget.work, each) for index, each in enumerate(starts)
-        ]
+    shares = np.cumsum([0, *budget.tasks]) / sum(budget.tasks)
+    for number, count in enumerate(budget.tasks):
+        starts = [found[index % len(found)].point if found else None for index in range(count)]
+        tasks = [_Task(problem, budget, (seed, number, index), each) for index, each in enumerate(starts)]
         results = run_all(
-            _follow if found else _begin, chains, executor, part_of(progress, *shares[number : number + 2])
+            _press if found else _explore, tasks, executor, part_of(progress, *shares[number : number + 2])
         )
-        found = sorted(results + found, key=lambda each: each.merit)
-        independent = not number and count > 2 and len(problem.scenarios) == 1
-        if independent and found[-1].merit < found[0].merit + _SAME_LOSS:
-            break
-    return _distinct(found, len(found))
+        found = _distinct([*found, *(each for result in results for each in result)])
+    return found
 
 
-def _distinct(ranked: Sequence[Candidate], count: int) -> list[Candidate]:
-    """The best of each basin, as told by the loss; again from the top if there are too few."""
-    kept = [ranked[0]]
-    for each in ranked[1:]:
-        if each.merit > kept[-1].merit + _SAME_LOSS:
+def _distinct(candidates: Sequence[Candidate]) -> list[Candidate]:
+    kept: list[Candidate] = []
+    for each in sorted(candidates, key=lambda each: each.merit):
+        if not kept or each.merit > kept[-1].merit + _SAME_LOSS:
             kept.append(each)
-    return [kept[index % len(kept)] for index in range(count)]
+    return kept
 
 
-def _begin(chain: _Chain) -> Candidate:
-    """A first chain meets one scenario only: that is cheaper, and makes the chains differ."""
-    problem, own = chain.problem, [chain.seed[-1] % len(chain.problem.scenarios)]
+def _explore(task: _Task) -> list[Candidate]:
+    """Each task climbs in one scenario only: that is cheaper, and makes the climbs differ."""
+    problem, own = task.problem, [task.seed[-1] % len(task.problem.scenarios)]
     single = dataclasses.replace(
         problem, scenarios=problem.scenarios[own], background=problem.background[own]
     )
-    point = _follow(chain._replace(problem=single)).point
-    return descend(Objective(problem, ROUGH), point, 0, _TOLERANCE)
+    climber, points = _Climber(single, task, _EXPLORING), []
+    objective, encoding = climber.objective, climber.objective.encoding
+    while not points or (len(points) < task.budget.climbs and objective.work < task.budget.work):
+        # Among many, the best at the outset nearly always lies in the widest basin.
+        count = 2 if len(points) % 3 and encoding.space.periods > 1 else 4 + 2 * encoding.size
+        points.append(climber.climb(random_designs(encoding, count, climber.rng)).point)
+    whole = Objective(problem, ROUGH)
+    return [descend(whole, point, 0, 0.0) for point in points]
 
 
-def _follow(chain: _Chain) -> Candidate:
-    objective, rng = Objective(chain.problem, ROUGH), np.random.default_rng(chain.seed)
-    size = objective.encoding.size
-    best = chain.start
-    if best is None:
-        best = _descend_from_best(
-            objective, random_designs(objective.encoding, 10 + 6 * size, rng), None, rng
-        )
-    elif len(chain.problem.scenarios) > 1:
-        best = descend(objective, best.point, _ITERATIONS, _TOLERANCE)
-    idle = 0
-    while size and objective.work < chain.work and idle < 3 + 2 * size:
-        found = _descend_from_best(
-            objective, jumps(objective.encoding, best.point, 2 + 2 * size, rng), best, rng
-        )
-        idle = 0 if found.merit < best.merit - _SAME_LOSS else idle + 1
-        best = min(best, found, key=lambda each: each.merit)
-    return best
+def _press(task: _Task) -> list[Candidate]:
+    assert task.start is not None
+    return [_Climber(task.problem, task, _PRESSING).climb(task.start[None])]
 
 
-def _descend_from_best(
-    objective: Objective, points: Array, rival: Candidate | None, rng: Generator
-) -> Candidate:
-    points = onto_constraints(objective.encoding, objective.watch, points, rng)
-    scores = objective(points)
-    merits = scores.loss + 3 * scores.violation
-    if rival is not None:  # a jump that changed nothing would only lead back
-        merits[abs(scores.loss - rival.loss) < 10 * _SAME_LOSS] += 1.0
-    return descend(objective, points[merits.argmin()], _ITERATIONS, _TOLERANCE)
+class _Climber:
+    def __init__(self, problem: Problem, task: _Task, pace: _Pace) -> None:
+        self.objective, self.rng = Objective(problem, ROUGH), np.random.default_rng(task.seed)
+        self._moves = moves_for(self.objective.encoding, all_kinds=pace is _PRESSING)
+        self._pace, self._work = pace, task.budget.work
+
+    def climb(self, starts: Array) -> Candidate:
+        """From the most promising start, until no move helps or the work is spent."""
+        best, failures = self._descend(starts, np.inf), 0
+        while failures < self._pace.patience * len(self._moves) and self.objective.work < self._work:
+            move = self._moves[failures % len(self._moves)]
+            found = self._descend(move(self.objective, best.point, self.rng), best.loss)
+            failures = 0 if found.merit < best.merit - self._pace.gain else failures + 1
+            best = min(best, found, key=lambda each: each.merit)
+        return best
+
+    def _descend(self, points: Array, unlike: float) -> Candidate:
+        if len(points) > 1:
+            points = onto_constraints(self.objective, points, self.rng)
+            points = points[[most_promising(self.objective, points, unlike)]]
+        return descend(self.objective, points[0], self._pace.iterations, self._pace.tolerance)
