@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.data.cells import NINES, Cells, Rows
+from analysis.data.cells import Cells, Rows
 from analysis.data.headings import Heading, fold, read_heading
 from analysis.data.kinds import NO_READING, NUMBER, TEXT, VALUES, count_values, kinds, tidy
 from analysis.data.layout import Layout, fits, holds_units, naming_score
@@ -58,7 +58,7 @@ def read_body(sheet: Sheet, layout: Layout, remarks: Remarks) -> Body:
 
 def _clean(text: str) -> str:
     text = tidy(text)
-    padded = text != text.strip(" \t") or any(mark in text for mark in ("\n ", " \n", "\t"))
+    padded = "\t" in text or (" " in text and any(mark in f"\n{text}\n" for mark in ("\n ", " \n")))
     return "\n".join(map(str.strip, text.split("\n"))) if padded else text
 
 
@@ -122,12 +122,9 @@ class _Sieve:
         lengths = np.fromiter(map(len, rows), np.intp, len(rows))
         unusual = (lengths < len(self.pattern)) | (lengths > (self.named or self.width))
         for column in {0, self.key} if rows else ():
-            shapes, codes = Cells(
-                "\n".join([row[column] if len(row) > column else "" for row in rows]).translate(NINES)
-            ).distinct()
-            expected = self.pattern[column].strip()
-            odd = [kinds([shape]) != expected or _is_aside(shape) for shape in shapes]
-            unusual |= np.array(odd)[codes]
+            cells = Cells("\n".join([row[column] if len(row) > column else "" for row in rows]))
+            for shape, alike, _ in cells.by_shape():
+                unusual[alike] |= kinds([shape]) != self.pattern[column].strip() or _is_aside(shape)
         return np.flatnonzero(unusual).tolist()
 
     def _begins_another_table(self, row: Row, following: list[Row]) -> bool:

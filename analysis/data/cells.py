@@ -6,15 +6,16 @@ so each shape is studied once, and its cells are then converted together.
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Characters = NDArray[np.unsignedinteger]
 NINES = str.maketrans("012345678", "999999999")
 
 
@@ -33,16 +34,47 @@ class Cells:
         index = {text: code for code, text in enumerate(dict.fromkeys(cells))}
         return list(index), np.fromiter(map(index.__getitem__, cells), np.intp, len(cells))
 
-    def by_shape(self) -> Iterator[tuple[str, Rows, list[str]]]:
-        """Each shape, with the rows and the cells that have it."""
-        shapes, codes = Cells(self.text.translate(NINES)).distinct()
-        cells = self.split()
-        order = codes.argsort(kind="stable")
-        if len(shapes) > 1:
-            cells = np.array(cells, dtype=object)[order].tolist()
-        ends = np.bincount(codes).cumsum().tolist()
-        for shape, (start, end) in zip(shapes, itertools.pairwise([0, *ends]), strict=True):
-            yield shape, order[start:end], cells[start:end]
+    def by_shape(self) -> Iterator[tuple[str, Rows, Characters]]:
+        """Each shape, with the rows that have it and their characters, as rows × the shape's length."""
+        encoding, kind = ("ascii", np.uint8) if self.text.isascii() else ("utf-32-le", np.uint32)
+        characters = np.frombuffer((self.text + "\n").encode(encoding, "replace"), kind)
+        ends = np.flatnonzero(characters == ord("\n"))
+        lengths = np.diff(ends, prepend=-1) - 1
+        for rows in _alike(lengths):
+            length = int(lengths[rows[0]])
+            cells = sliding_window_view(characters, length)[ends[rows] - length]
+            shapes = np.where(cells - kind(ord("0")) < 10, kind(ord("9")), cells)
+            for part in _equal_rows(shapes):
+                yield as_text(shapes[part[0]]), rows[part], cells[part]
+
+
+def _alike(keys: np.ndarray) -> list[Rows]:
+    order = keys.argsort(kind="stable")
+    ordered = keys[order]
+    return np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1)
+
+
+def _equal_rows(shapes: Characters) -> list[Rows]:
+    """Cells of one length mostly have one shape, and only the others need sorting."""
+    usual = (shapes == shapes[len(shapes) // 2]).all(axis=1)
+    others = np.flatnonzero(~usual)
+    if not len(others):
+        return [np.flatnonzero(usual)]
+    keys = shapes[others].view(f"S{shapes[0].nbytes}").ravel()
+    return [np.flatnonzero(usual), *(others[part] for part in _alike(keys))]
+
+
+def as_text(characters: Characters) -> str:
+    return "".join(map(chr, characters.tolist()))
+
+
+def whole_numbers(characters: Characters, positions: Iterable[int]) -> NDArray[np.int64]:
+    """The number that each cell's digits at these positions make. There may be up to 18."""
+    number = np.zeros(len(characters), np.int64)
+    for position in positions:
+        number *= 10
+        number += characters[:, position] - ord("0")
+    return number
 
 
 def last_filled(filled: Mask) -> Rows:

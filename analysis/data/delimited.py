@@ -13,7 +13,7 @@ from analysis.errors import InputError
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "~": "tildes", " ": "spaces"}
 MAX_LINE = 100_000
-_CHUNK = 400_000  # characters
+_CHUNK = 100_000  # characters
 _LONGEST_CELL = 30  # lines
 
 # Between spaces, a date keeps its clock, a clock its AM or PM, and a name or number its unit.
@@ -99,7 +99,7 @@ def _score(row: Row, separator: str) -> int:
 def _split(lines: list[str], separator: str) -> list[Row]:
     if separator == " ":
         return [_words(line) for line in lines]
-    if not any('"' in line for line in lines):
+    if '"' not in "".join(lines):
         return [line.split(separator) for line in lines]
     if any(line.count('"') % 2 for line in lines):
         lines = _close_quotes(lines, separator)

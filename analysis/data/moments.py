@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Array
-from analysis.data.cells import Cells, Mask, Rows
+from analysis.data.cells import Cells, Characters, Mask, Rows, whole_numbers
 
 _MONTHS = (
     "jan|ene|gen",
@@ -106,9 +106,9 @@ def read_moments(cells: Cells, loose_clock: bool = False) -> Moments:
     moments = Moments(
         np.full((size, 3), -1, np.int32), np.full(size, np.nan), np.zeros(size), *np.zeros((2, size), bool)
     )
-    for shape, rows, texts in cells.by_shape():
+    for shape, rows, characters in cells.by_shape():
         if form := (loose_clock and _LOOSE.fullmatch(shape)) or moment_form(shape):
-            parts = _Parts(form, texts)
+            parts = _Parts(form, characters)
             if parts.has("a"):
                 _add_dates(moments, rows, parts)
             if parts.has("h"):
@@ -119,19 +119,15 @@ def read_moments(cells: Cells, loose_clock: bool = False) -> Moments:
 class _Parts:
     """The named numbers in cells of one shape."""
 
-    def __init__(self, form: re.Match[str], texts: list[str]) -> None:
+    def __init__(self, form: re.Match[str], characters: Characters) -> None:
         self.form, self.found = form, form.groupdict()
-        characters = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8)
-        self.characters = characters.reshape(len(texts), -1)[:, -len(form.string) :]
+        self.characters = characters[:, -len(form.string) :]
 
     def has(self, name: str) -> str:
         return self.found.get(name) or ""
 
     def __getitem__(self, name: str) -> NDArray[np.int64]:
-        number = np.zeros(len(self.characters), np.int64)
-        for position in range(*self.form.span(name))[:9] if self.has(name) else ():
-            number = number * 10 + (self.characters[:, position] - ord("0"))
-        return number
+        return whole_numbers(self.characters, range(*self.form.span(name))[:9] if self.has(name) else ())
 
 
 def _add_dates(moments: Moments, rows: Rows, parts: _Parts) -> None:

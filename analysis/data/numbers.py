@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.data.cells import Cells, Rows
+from analysis.data.cells import Cells, Characters, Rows, as_text, whole_numbers
 from analysis.unit_labels import is_unit
 
 MARKER = re.compile(
@@ -77,9 +77,9 @@ class Numbers:
 
 def read_numbers(cells: Cells) -> Numbers:
     numbers = Numbers(np.full(cells.text.count("\n") + 1, np.nan))
-    for shape, rows, texts in cells.by_shape():
+    for shape, rows, characters in cells.by_shape():
         if form := number_form(shape):
-            _convert(numbers, form, shape, rows, texts)
+            _convert(numbers, form, shape, rows, characters)
         elif MARKER.fullmatch(shape):
             numbers.markers.append(rows)
         elif shape:
@@ -92,21 +92,29 @@ def read_numbers(cells: Cells) -> Numbers:
     return numbers
 
 
-def _convert(numbers: Numbers, form: Form, shape: str, rows: Rows, texts: list[str]) -> None:
-    example = texts[0]
+def _convert(numbers: Numbers, form: Form, shape: str, rows: Rows, characters: Characters) -> None:
+    example = as_text(characters[0])
     if form.unit:
         numbers.units.append((example[-len(form.unit) :], rows))
-        texts = [text[: form.length] for text in texts]
-    if form.sign == "," or form.group or " " in shape or "'" in shape:
-        joined = "\n".join(texts).replace(" ", "").replace("'", "")
-        texts = joined.replace(form.group, "").replace(",", ".").split("\n")
-    values = numbers.values[rows] = np.fromiter(map(float, texts), float, len(texts))
+    values = numbers.values[rows] = _values(shape[: form.length], form, characters)
     # No group of thousands begins with a zero, so 0,032 and 022,500 are decimals.
     if form.either and abs(values).min() >= 10 ** (shape.partition(form.sign)[0].count("9") - 1):
         numbers.undecided.append((form.sign, rows, example))
     elif form.sign:
         numbers.signs.add(form.sign)
         numbers.groups.add(form.group)
+
+
+def _values(shape: str, form: Form, characters: Characters) -> Array:
+    """Correctly rounded: up to 15 digits and their power of ten are exact, and so is one division."""
+    digits = [position for position, character in enumerate(shape) if character == "9"]
+    if len(digits) <= 15 and "e" not in shape.lower():
+        decimals = shape.partition(form.sign)[2].count("9") if form.sign else 0
+        return whole_numbers(characters, digits) / (10.0**decimals * (-1 if "-" in shape else 1))
+    kept = [position for position, character in enumerate(shape) if character not in (" ", "'", form.group)]
+    plain = np.ascontiguousarray(characters[:, kept], dtype=np.uint8)
+    plain[plain == ord(",")] = ord(".")
+    return np.fromiter(map(float, plain.view(f"S{len(kept)}").ravel().tolist()), float, len(plain))
 
 
 def settle(numbers: Numbers, stated: str | None, in_file: set[str], separator: str) -> str | None:
