@@ -1,0 +1,208 @@
+"""The posterior of the shared parameters, averaged over every noise model that the runs leave open.
+
+Each parameter may or may not vary from run to run, and each output may or may not have an offset in each run.
+If it does, its standard deviation has a half-Cauchy prior. The model is linearised, so for one choice of all
+these the likelihood and the posterior are Gaussian. The choices are averaged by adaptive importance sampling.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.special import gammaln, ndtr
+
+from analysis.arrays import Array
+from analysis.estimate.within import Candidates
+from analysis.noise.whitening import basis
+
+# The prior probability that runs differ in some way that the model file does not declare.
+RUNS_DIFFER = 0.5
+# Each further way in which they differ is this much less likely.
+ONE_MORE = 0.5
+
+_EDGES = np.concatenate([[0.0], np.geomspace(10**-3.5, 10**2.5, 31), [np.inf]])
+_SIZES = np.concatenate([[0.0], np.geomspace(10**-3.6, 10**2.6, 32)])  # in units of the prior's scale
+_SIZE_PRIOR = np.diff(np.arctan(_EDGES)) / (np.pi / 2)
+_ROUNDS = (256, 256, 256, 1024)
+_LEAST_EFFECTIVE = 24
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A way in which runs may differ. `column` counts the parameters, then the measured outputs' offsets."""
+
+    column: int
+    scale: float
+    declared: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Weighted draws. Given draw k, the shift of the shared parameters is N(shifts[k], variances[k])."""
+
+    weights: Array
+    choices: np.ndarray  # draws × outputs: indices into the candidates
+    sizes: Array  # draws × effects: standard deviations
+    shifts: Array
+    variances: Array
+
+    def half_widths(self, centre: Array, level: float = 0.95) -> Array:
+        """Of the intervals about `centre` that hold this share of the posterior."""
+        kept = self.weights > 1e-7
+        weights, offsets = self.weights[kept] / self.weights[kept].sum(), self.shifts[kept] - centre
+        deviations = np.sqrt(np.maximum(self.variances[kept], 1e-300))
+        low, high = deviations.min(axis=0), (np.abs(offsets) + 3 * deviations).max(axis=0)
+        for _ in range(16):
+            middle = np.sqrt(low) * np.sqrt(high)
+            enough = (
+                weights @ (ndtr((middle - offsets) / deviations) - ndtr((-middle - offsets) / deviations))
+                > level
+            )
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return high
+
+
+class Comparison:
+    """The runs' coordinates against each other. The rows of `seen` span the shifts to be estimated."""
+
+    def __init__(
+        self, outputs: Sequence[Candidates], effects: Sequence[Effect], per_run: np.ndarray, seen: Array
+    ) -> None:
+        self._outputs, self._effects, self._seen = outputs, effects, seen
+        runs = sorted({piece.run for each in outputs for piece in each.scatter.pieces})
+        self._runs = [self._run(run, per_run) for run in runs]
+
+    def _run(self, run: int, per_run: np.ndarray) -> tuple[list[tuple[int, int]], Array, Array, Array]:
+        """Its pieces; the contrasts that its free unknowns leave; and the slopes and effects on those."""
+        count, outputs = len(per_run), len(self._outputs)
+        pieces, blocks = [], []
+        for output, each in enumerate(self._outputs):
+            for index, piece in enumerate(each.scatter.pieces):
+                if piece.run == run:
+                    slopes, offset, anchors = np.split(piece.effects, [count, count + 1], axis=1)
+                    pieces.append((output, index))
+                    blocks.append(np.hstack([slopes, offset * (np.arange(outputs) == output), anchors]))
+        matrix = np.vstack(blocks)
+        free = basis(np.hstack([matrix[:, :count][:, per_run], matrix[:, count + outputs :]]))
+        contrasts = null_space(free.T).T if free.size else np.eye(len(matrix))
+        matrix = contrasts @ matrix
+        return (
+            pieces,
+            contrasts,
+            matrix[:, :count] @ self._seen.T,
+            matrix[:, [each.column for each in self._effects]],
+        )
+
+    def evaluate(self, choices: np.ndarray, sizes: Array) -> tuple[Array, Array, Array]:
+        """For each draw: the restricted log-likelihood, and the mean and variance of the shift."""
+        draws, rank = len(choices), len(self._seen)
+        gram, log_volume = np.zeros((draws, rank + 1, rank + 1)), np.zeros(draws)
+        for pieces, contrasts, slopes, effects in self._runs:
+            coordinates, covariance = self._own_errors(pieces, contrasts, choices)
+            covariance += (
+                sizes**2
+                @ np.einsum("ie,je->eij", effects, effects).reshape(sizes.shape[1], len(effects) ** 2)
+            ).reshape(covariance.shape)
+            covariance *= 1 + 1e-13 * np.eye(len(effects))  # stays regular when an effect dwarfs the noise
+            columns = np.concatenate(
+                [np.broadcast_to(slopes, (draws, *slopes.shape)), coordinates[:, :, None]], axis=2
+            )
+            whitened, volume = _whiten(covariance, columns)
+            gram += whitened.transpose(0, 2, 1) @ whitened
+            log_volume += volume
+        inner = gram[:, :-1, :-1] * (1 + 1e-12 * np.eye(rank)) + 1e-30 * np.eye(rank)
+        columns = np.concatenate(
+            [np.broadcast_to(self._seen, (draws, *self._seen.shape)), gram[:, :-1, -1:]], axis=2
+        )
+        whitened, volume = _whiten(inner, columns)
+        roots, explained = whitened[:, :, :-1], whitened[:, :, -1]
+        squares = gram[:, -1, -1] - (explained**2).sum(axis=1)
+        return (
+            -0.5 * (log_volume + volume + squares),
+            np.einsum("drp,dr->dp", roots, explained),
+            (roots**2).sum(axis=1),
+        )
+
+    def _own_errors(
+        self, pieces: Sequence[tuple[int, int]], contrasts: Array, choices: np.ndarray
+    ) -> tuple[Array, Array]:
+        coordinates, covariance = (
+            np.zeros((len(choices), len(contrasts))),
+            np.zeros((len(choices), len(contrasts), len(contrasts))),
+        )
+        first = 0
+        for output, index in pieces:
+            each = self._outputs[output]
+            memory, factor = each.memory[choices[:, output]], each.factor[choices[:, output]]
+            part = contrasts[:, first : (first := first + len(each.scatter.pieces[index].explained))]
+            coordinates += (each.scatter.coordinates[index] @ part.T)[memory]
+            covariance += (part @ each.scatter.covariances[index] @ part.T)[memory] * factor[
+                :, None, None
+            ] ** 2
+        return coordinates, covariance
+
+    def posterior(self) -> Posterior:
+        """The draws are the same every time, so the intervals do not depend on a seed."""
+        random = np.random.default_rng(0)
+        priors = [each.probability for each in self._outputs] + [
+            np.append(0.0 if each.declared else 1.0, _SIZE_PRIOR) for each in self._effects
+        ]
+        proposals = [each / each.sum() for each in priors]
+        scales, outputs = np.array([each.scale for each in self._effects]), len(self._outputs)
+        for draws in _ROUNDS if self._effects or len(self._runs) > 1 else _ROUNDS[-1:]:
+            picks = np.column_stack([_stratified(each, draws, random) for each in proposals])
+            choices, sizes = picks[:, :outputs], _SIZES[picks[:, outputs:]] * scales
+            log_weights, shifts, variances = self.evaluate(choices, sizes)
+            log_weights += self._log_prior_of_pattern(sizes > 0)
+            for prior, proposal, pick in zip(priors, proposals, picks.T, strict=True):
+                log_weights += np.log(prior[pick] / proposal[pick])
+            tempered = _tempered(log_weights)
+            proposals = [
+                _adapted(prior, np.bincount(pick, tempered, len(prior)), index >= outputs)
+                for index, (prior, pick) in enumerate(zip(priors, picks.T, strict=True))
+            ]
+        return Posterior(_normalised(log_weights), choices, sizes, shifts, variances)
+
+    def _log_prior_of_pattern(self, present: np.ndarray) -> Array:
+        doubtful = [not each.declared for each in self._effects]
+        total, counts = sum(doubtful), present[:, doubtful].sum(axis=1)
+        of_count = ONE_MORE ** np.arange(total)
+        of_count = np.append(1 - RUNS_DIFFER, RUNS_DIFFER * of_count / max(of_count.sum(), 1.0))
+        return np.log(of_count[counts]) + gammaln(counts + 1) + gammaln(total - counts + 1)
+
+
+def _whiten(covariance: Array, columns: Array) -> tuple[Array, Array]:
+    """L⁻¹·columns and ln det, for a stack of covariances L·Lᵀ."""
+    factor, whitened = np.linalg.cholesky(covariance), np.array(columns)
+    for row in range(factor.shape[1]):
+        whitened[:, row] -= np.einsum("dk,dkc->dc", factor[:, row, :row], whitened[:, :row])
+        whitened[:, row] /= factor[:, row, row, None]
+    return whitened, 2 * np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1)
+
+
+def _stratified(probabilities: Array, draws: int, random: np.random.Generator) -> np.ndarray:
+    levels = (random.permutation(draws) + random.random(draws)) / draws
+    return np.minimum(np.cumsum(probabilities).searchsorted(levels), len(probabilities) - 1)
+
+
+def _normalised(log_weights: Array) -> Array:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def _tempered(log_weights: Array) -> Array:
+    """Weights flattened until enough draws count, so that a few lucky ones cannot capture the proposal."""
+    while 1 / ((weights := _normalised(log_weights)) ** 2).sum() < _LEAST_EFFECTIVE:
+        log_weights = log_weights / 1.5
+    return weights
+
+
+def _adapted(prior: Array, found: Array, is_size: bool) -> Array:
+    if not is_size:
+        return 0.5 * found + 0.5 * prior
+    found[1:] = np.convolve(found[1:], [0.25, 0.5, 0.25], "same")
+    proposal = 0.85 * found + 0.15 * prior / prior.sum()
+    return proposal / proposal.sum()

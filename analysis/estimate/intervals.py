@@ -1,0 +1,69 @@
+"""95 % intervals from the curvature at the optimum, checked against the model itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.estimate.curvature import Curvature
+from analysis.estimate.local import FAIR
+from analysis.estimate.problem import Problem
+from analysis.estimate.result import Estimate
+
+# An end of an interval is moved out if χ² rises there by less than this share of what curvature predicts.
+_TOO_FLAT = 0.5
+_STRETCHES = 1.5 ** np.arange(1, 12)
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """For each unknown of a problem, in the declared scale."""
+
+    centre: Array
+    std_errors: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def symmetric(cls, centre: Array, std_errors: Array, half_widths: Array) -> Intervals:
+        return cls(centre, std_errors, centre - half_widths, centre + half_widths)
+
+    def estimate(self, index: int, is_log: bool) -> Estimate:
+        centre, error, low, high = (
+            float(each[index]) for each in (self.centre, self.std_errors, self.low, self.high)
+        )
+        if not is_log:
+            return Estimate(centre, error, low, high)
+        with np.errstate(over="ignore"):
+            value, least, most = np.exp([centre, low, high]).tolist()
+        return Estimate(value, value * error, least if np.isfinite(error) else -np.inf, most)
+
+
+def stretched(intervals: Intervals, problem: Problem, curvature: Curvature, critical: Array) -> Intervals:
+    """Wider where χ² levels off, as it does when a run only shows that a rate is fast.
+
+    χ² along the straight line to an end of an interval is never below the profile likelihood, so where it is
+    too low the interval is certainly too short.
+    """
+    ends = {-1: intervals.low.copy(), 1: intervals.high.copy()}
+    least = problem.chi_square(intervals.centre, FAIR.tolerance)
+    errors = curvature.std_errors
+    for index in np.flatnonzero(np.isfinite(intervals.high) & (errors > 0))[: len(problem.per_run)]:
+        for side, end in ends.items():
+            step = side * critical[index] * curvature.covariance[index] / errors[index]
+            if _rise(problem, intervals.centre + step, least) >= _TOO_FLAT * critical[index] ** 2:
+                continue
+            rises = (_rise(problem, intervals.centre + each * step, least) for each in _STRETCHES)
+            stretch = next(
+                (each for each, rise in zip(_STRETCHES, rises, strict=True) if rise >= critical[index] ** 2),
+                np.inf,
+            )
+            end[index] = intervals.centre[index] + stretch * step[index]
+    return Intervals(intervals.centre, intervals.std_errors, ends[-1], ends[1])
+
+
+def _rise(problem: Problem, unknowns: Array, least: float) -> float:
+    outside = (unknowns < problem.low).any() or (unknowns > problem.high).any()
+    return np.inf if outside else problem.chi_square(unknowns, FAIR.tolerance) - least

@@ -1,0 +1,133 @@
+"""Local least squares within the bounds, by SciPy's trust-region reflective method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from analysis.arrays import Array
+from analysis.estimate.problem import Problem
+from analysis.solve.solution import DEFAULT_TOLERANCE
+
+
+@dataclass(frozen=True)
+class Precision:
+    """A search ends within `distance` standard errors of the optimum, or after `evaluations`."""
+
+    tolerance: float
+    distance: float
+    evaluations: int
+
+
+ROUGH = Precision(1e-5, 3e-2, 40)
+FAIR = Precision(1e-6, 3e-3, 100)
+FINE = Precision(DEFAULT_TOLERANCE, 3e-5, 400)
+EXACT = Precision(DEFAULT_TOLERANCE, 2e-7, 4000)
+
+
+class Optimum(NamedTuple):
+    chi_square: float
+    unknowns: Array
+    converged: bool = True
+    evaluations: int = 0
+
+
+class Pull(NamedTuple):
+    """Further residuals, `matrix`·(unknowns − `centre`): a Gaussian prior."""
+
+    matrix: Array
+    centre: Array
+
+
+def refine(
+    problem: Problem,
+    start: Array,
+    precision: Precision = FINE,
+    *,
+    hold: int | None = None,
+    pull: Pull | None = None,
+) -> Optimum:
+    """The optimum downhill of `start`, with the unknown `hold` kept where it is. χ² is infinite on failure."""
+    descent = _Descent(problem, np.clip(start, problem.low, problem.high), precision, hold, pull)
+    return descent.run()
+
+
+class _Arrived(Exception):  # noqa: N818
+    """Ends SciPy's iteration, which has no test in terms of standard errors."""
+
+
+class _Descent:
+    """Works in z = 1 + (x − start)/unit, so that steps and tolerances mean the same for every unknown."""
+
+    def __init__(
+        self, problem: Problem, start: Array, precision: Precision, hold: int | None, pull: Pull | None
+    ) -> None:
+        self._problem, self._start, self._precision, self._pull = problem, start, precision, pull
+        self._free = np.flatnonzero((np.arange(problem.size) != hold) & (problem.low < problem.high))
+        self._units = problem.units(start)[self._free]
+        self._bounds = tuple(
+            1 + (edge - start)[self._free] / self._units for edge in (problem.low, problem.high)
+        )
+        self._best = Optimum(np.inf, start)
+        self._latest = np.empty((0, 0))
+        self._evaluations = 0
+
+    def run(self) -> Optimum:
+        converged = True
+        try:
+            with np.errstate(all="ignore"):
+                if not len(self._free):
+                    self._residuals(np.empty(0))
+                    raise _Arrived
+                converged = least_squares(
+                    self._residuals,
+                    np.ones(len(self._free)),
+                    self._jacobian,
+                    self._bounds,
+                    ftol=max(1e-2 * self._precision.distance**2 / self._problem.rows, 1e-15),
+                    xtol=max(1e-3 * self._precision.tolerance, 1e-6 * self._precision.distance) * 1e-2,
+                    gtol=None,
+                    max_nfev=self._precision.evaluations,
+                ).success
+        except _Arrived:
+            pass
+        except np.linalg.LinAlgError:
+            converged = False
+        return self._best._replace(converged=converged, evaluations=self._evaluations)
+
+    def _residuals(self, z: Array) -> Array:
+        problem, unknowns = self._problem, self._start.copy()
+        unknowns[self._free] += (z - 1) * self._units
+        unknowns = np.clip(unknowns, problem.low, problem.high)
+        self._evaluations += 1
+        result = problem.evaluate(unknowns, tolerance=self._precision.tolerance)
+        if result is None:
+            if not self._latest.size:
+                raise _Arrived
+            return np.full(len(self._latest), np.inf)
+        if self._pull:
+            matrix, centre = self._pull
+            result = np.vstack([result, np.column_stack([matrix @ (unknowns - centre), matrix])])
+        self._latest = result
+        chi_square = float(result[:, 0] @ result[:, 0])
+        if chi_square < self._best.chi_square:
+            self._best = Optimum(chi_square, unknowns)
+        return result[:, 0].copy()
+
+    def _jacobian(self, z: Array) -> Array:
+        """SciPy asks for it only at the point that it has just evaluated and accepted."""
+        residuals, jacobian = self._latest[:, 0], self._latest[:, 1 + self._free] * self._units
+        gradient = jacobian.T @ residuals
+        room = np.where(gradient > 0, z - self._bounds[0], self._bounds[1] - z)
+        allowed = self._precision.distance**2 * (residuals @ residuals) / len(residuals)
+        movable = jacobian[:, (gradient != 0) & (2 * room * np.abs(gradient) > allowed)]
+        if not movable.size:
+            raise _Arrived
+        movable = movable / (np.abs(movable).max(axis=0))
+        gain = movable @ np.linalg.lstsq(movable, residuals, rcond=1e-9)[0]
+        if gain @ gain <= allowed:
+            raise _Arrived
+        return jacobian

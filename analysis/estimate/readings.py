@@ -1,0 +1,115 @@
+"""A run's readings as one vector, output after output, and the model's values beside them."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.experiment import Run
+from analysis.model import Model
+from analysis.noise import NoiseModel
+from analysis.noise.whitening import Discount
+from analysis.solve import Solver, compile_model
+
+
+@functools.lru_cache(maxsize=8)
+def solver_for(model: Model, full: bool = False) -> Solver:
+    return compile_model(model, full=full)
+
+
+class Readings:
+    """The readings that are not gaps. `parts` maps each measured output's name to its slice."""
+
+    def __init__(self, model: Model, run: Run) -> None:
+        self.run = run
+        table = run.matrix(model.output_names)
+        columns, rows = np.nonzero(np.isfinite(table.T))
+        self.cells = rows, columns
+        self.values: Array = table[self.cells]
+        self.times: Array = run.experiment.times[rows]
+        edges = np.searchsorted(columns, range(len(model.outputs) + 1)).tolist()
+        slices = zip(model.output_names, map(slice, edges, edges[1:]), strict=True)
+        self.parts = {name: part for name, part in slices if part.stop > part.start}
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def indicator(self, output: str) -> Array:
+        """One for the readings of an output, and zero for the rest: the effect of an offset."""
+        column = np.zeros(len(self))
+        column[self.parts.get(output, slice(0))] = 1.0
+        return column
+
+    def conditions_read(self, model: Model) -> dict[str, slice]:
+        """The conditions that were taken from a first reading, each with the slice of that output."""
+        given = self.run.experiment.conditions
+        return {
+            each.name: self.parts[each.first]
+            for each in model.conditions
+            if each.first in self.parts
+            and math.isclose(given.get(each.name, math.nan), self.values[self.parts[each.first].start])
+        }
+
+    def anchors(self, solver: Solver, parameters: Array) -> Array:
+        """∂y/∂c for each condition c that was taken from a first reading, and so carries its error."""
+        experiment, columns = self.run.experiment, [np.empty((len(self), 0))]
+        for name, part in self.conditions_read(solver.model).items():
+            value = experiment.conditions[name]
+            step = 1e-3 * (abs(value) or np.abs(self.values[part]).max() or 1.0)
+            moved = (
+                dataclasses.replace(experiment, conditions={**experiment.conditions, name: each})
+                for each in (value, value + step)
+            )
+            before, after = (solver.solve(parameters, each).outputs[self.cells] for each in moved)
+            columns.append(np.nan_to_num((after - before) / step))
+        return np.column_stack(columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    """The model of one run, linearised at `at`. That and `slopes`, ∂y/∂φ, are in the declared scale."""
+
+    readings: Readings
+    at: Array
+    predicted: Array
+    slopes: Array
+    anchors: Array
+
+    @property
+    def residuals(self) -> Array:
+        return self.readings.values - self.predicted
+
+
+class Whitener:
+    """Makes one run's errors independent and of unit variance, given the run's own parameters.
+
+    Proportional errors are scaled by `level`, the true values as far as they are known.
+    """
+
+    def __init__(self, readings: Readings, noise: NoiseModel, level: Array, anchors: Array) -> None:
+        self._deviations = np.empty((len(readings), 1))
+        self._correlated = []
+        offsets = [np.empty((len(readings), 0))]
+        for name, part in readings.parts.items():
+            output = noise.outputs[name]
+            self._deviations[part, 0] = output.deviations(level[part])
+            if output.correlation_time:
+                self._correlated.append((part, output.decorrelation(readings.times[part])))
+            if output.offset:
+                offsets.append(output.offset * readings.indicator(name))
+        self.discount = Discount(self.within(np.column_stack(offsets)), self.within(anchors))
+
+    def within(self, columns: Array) -> Array:
+        """Whitens all but the errors that last for the whole run."""
+        columns = columns / self._deviations
+        for part, decorrelate in self._correlated if columns.size else ():
+            columns[part] = decorrelate(columns[part])
+        return columns
+
+    def __call__(self, columns: Array) -> Array:
+        return self.discount(self.within(columns))

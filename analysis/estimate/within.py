@@ -1,0 +1,236 @@
+"""What the scatter within runs says of one output's noise.
+
+Each run's residuals split exactly in two. One part lies in the small space that a change of parameters or an
+offset could explain: it is kept, as coordinates, for comparing the runs. The rest depends on the size and the
+correlation of the noise alone, and its likelihood (the restricted likelihood) is computed here on a grid.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.estimate.readings import Tangent
+from analysis.model import Output
+from analysis.noise import OutputNoise
+from analysis.noise.whitening import Decorrelation, basis
+
+# Prior probabilities that the model file is wrong about the correlation, and about sigma.
+OTHER_CORRELATION = 0.1
+OTHER_SIGMA = 0.1
+_LOG_SIGMA_RANGE = 5.0
+
+_WHITE_SHARES = {1e-4: 0.4, 0.01: 0.08, 0.04: 0.08, 0.12: 0.11, 0.3: 0.11, 0.55: 0.11, 0.8: 0.11}
+_TIME_RATIO, _MOST_TIMES = 1.6, 22
+_LEAST_DOF, _LEAST_DOF_FOR_CORRELATION = 4, 10
+_SIGMA_NODES = np.linspace(-3.5, 4.9, 13)
+# Sigma over the largest reading's relative error, and the gain in log-likelihood that must speak for one.
+_FLOORS = (1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-5)
+_PROPORTIONAL_EVIDENCE = 5.0
+
+
+class Memory(NamedTuple):
+    time: float
+    white_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One run's readings of the output, over their standard deviations."""
+
+    run: int
+    gaps: Array
+    columns: Array  # an orthonormal basis of what the run's effects explain, then the rest of the residuals
+    effects: Array  # in that basis: the slopes, an offset, and the anchors
+    explained: Array  # in that basis: the residuals from the shared parameters
+    log_weights: float
+
+    @classmethod
+    def of(cls, run: int, tangent: Tangent, name: str, shape: OutputNoise, shared: Array) -> Piece:
+        part = tangent.readings.parts[name]
+        deviations = shape.deviations(tangent.predicted[part])
+        effects = np.column_stack([tangent.slopes[part], np.ones(len(deviations)), tangent.anchors[part]])
+        effects /= deviations[:, None]
+        span, residuals = basis(effects), tangent.residuals[part] / deviations
+        explained = span.T @ residuals
+        columns, effects = np.column_stack([span, residuals - span @ explained]), span.T @ effects
+        explained += effects[:, : len(shared)] @ (tangent.at - shared)
+        return cls(
+            run,
+            np.diff(tangent.readings.times[part]),
+            columns,
+            effects,
+            explained,
+            float(np.log(deviations).sum()),
+        )
+
+
+class Scatter:
+    """Generalised least squares in each run, for each memory. Arrays have one row for each memory."""
+
+    def __init__(
+        self,
+        tangents: Sequence[Tangent],
+        name: str,
+        shape: OutputNoise,
+        shared: Array,
+        memories: Sequence[Memory] | None,
+        usual: Memory,
+    ) -> None:
+        self.shape = shape
+        self.pieces = [
+            Piece.of(run, each, name, shape, shared)
+            for run, each in enumerate(tangents)
+            if name in each.readings.parts
+        ]
+        self.dof = sum(len(each.columns) - len(each.explained) for each in self.pieces)
+        self.memories = [usual, *(self._other_memories() if memories is None else memories)]
+        self.coordinates: list[Array] = []
+        self.covariances: list[Array] = []
+        self.squares, self.precision_of_mean = np.zeros((2, len(self.memories)))
+        self.log_volume, grams = self._grams()
+        for piece, gram in zip(self.pieces, grams, strict=True):
+            inner, cross = gram[:, :-1, :-1], gram[:, :-1, -1]
+            covariance = np.linalg.inv(inner)
+            shift = np.einsum("mij,mj->mi", covariance, cross)
+            self.coordinates.append(piece.explained + shift)
+            self.covariances.append(covariance)
+            self.squares += gram[:, -1, -1] - (shift * cross).sum(axis=1)
+            self.log_volume += np.linalg.slogdet(inner)[1] + 2 * piece.log_weights
+            offset = piece.effects[:, len(shared)]
+            self.precision_of_mean += offset @ inner @ offset
+        self.squares = np.maximum(self.squares, 1e-12 * max(self.dof, 1))
+
+    def _other_memories(self) -> list[Memory]:
+        """From half a sampling interval to the length of a run, beyond which an error is an offset."""
+        gaps = np.concatenate([each.gaps for each in self.pieces])
+        if self.dof < _LEAST_DOF_FOR_CORRELATION or not gaps.any():
+            return []
+        shortest, longest = 0.6 * np.median(gaps[gaps > 0]), max(each.gaps.sum() for each in self.pieces)
+        count = min(int(np.log(longest / shortest) / np.log(_TIME_RATIO)) + 1, _MOST_TIMES)
+        return [
+            Memory(float(time), share)
+            for time in np.geomspace(shortest, longest, count)
+            for share in _WHITE_SHARES
+        ]
+
+    def _grams(self) -> tuple[Array, list[Array]]:
+        """All runs are whitened as one series, for speed."""
+        gaps = np.concatenate([np.append(each.gaps, np.inf) for each in self.pieces])[:-1]
+        edges = np.cumsum([0, *(len(each.columns) for each in self.pieces)])
+        widths = [each.columns.shape[1] for each in self.pieces]
+        columns = np.zeros((edges[-1], max(widths)), order="F")
+        blocks = [
+            np.s_[start:stop, :width] for start, stop, width in zip(edges, edges[1:], widths, strict=False)
+        ]
+        for piece, block in zip(self.pieces, blocks, strict=True):
+            columns[block] = piece.columns
+        volumes, grams = (
+            np.empty(len(self.memories)),
+            [np.empty((len(self.memories), each, each)) for each in widths],
+        )
+        for index, memory in enumerate(self.memories):
+            decorrelate = Decorrelation(gaps, *memory)
+            whitened, volumes[index] = decorrelate(columns), decorrelate.log_determinant
+            for gram, block in zip(grams, blocks, strict=True):
+                gram[index] = whitened[block].T @ whitened[block]
+        return volumes, grams
+
+    def log_likelihood(self, memory: Array, factor: Array) -> Array:
+        """Of noise that is `factor` times `shape`, with the memory of that index."""
+        return -0.5 * (self.log_volume[memory] + self.squares[memory] / factor**2) - self.dof * np.log(factor)
+
+    def best_log_likelihoods(self) -> Array:
+        """For each memory, at the size that suits it."""
+        return self.log_likelihood(np.arange(len(self.memories)), np.sqrt(self.squares / self.dof))
+
+    def log_priors(self) -> Array:
+        if len(self.memories) == 1:
+            return np.zeros(1)
+        others = np.array([_WHITE_SHARES[each.white_share] for each in self.memories[1:]])
+        return np.log([1 - OTHER_CORRELATION, *(OTHER_CORRELATION * others / others.sum())])
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The noise that one output may have: `scatter.shape` times `factor`, with the memory of index `memory`."""
+
+    name: str
+    scatter: Scatter
+    memory: np.ndarray
+    factor: Array
+    probability: Array
+
+    def noise(self, memory: int, factor: float) -> OutputNoise:
+        time, share = self.scatter.memories[memory]
+        return dataclasses.replace(
+            self.scatter.shape.scaled(factor), correlation_time=time, white_share=share if time else 0.0
+        )
+
+
+def candidates(output: Output, tangents: Sequence[Tangent], shared: Array, white: OutputNoise) -> Candidates:
+    """`white` is the textbook fit's noise: as declared, or else the size of all residuals together."""
+    usual = Memory(output.correlation_time or 0.0, min(_WHITE_SHARES))
+    is_given = output.sigma is not None or output.sigma_relative is not None
+    scatter = Scatter(tangents, output.name, white, shared, None, usual)
+    if not is_given and scatter.dof >= _LEAST_DOF_FOR_CORRELATION:
+        scatter = _proportional_if_better(scatter, tangents, output.name, shared)
+    priors, count = scatter.log_priors(), len(scatter.memories)
+    if scatter.dof >= _LEAST_DOF:
+        steps = _SIGMA_NODES / np.sqrt(2 * scatter.dof)
+        factor = (np.sqrt(scatter.squares / scatter.dof)[:, None] * np.exp(steps)).ravel()
+    else:
+        steps = np.linspace(0.2, 6, 30) if is_given else np.linspace(-4, 4, 41)
+        factor = np.exp(steps)
+    memory = np.repeat(np.arange(count), len(steps))
+    log_mass = priors[memory] + np.log(OTHER_SIGMA * (steps[1] - steps[0]) / _LOG_SIGMA_RANGE)
+    if is_given:
+        memory, factor = np.append(memory, np.arange(count)), np.append(factor, np.ones(count))
+        log_mass = np.append(log_mass, priors + np.log(1 - OTHER_SIGMA))
+    log_mass += scatter.log_likelihood(memory, factor)
+    if is_given:  # quiet readings are no reason to claim more than the model file does
+        quieter = scatter.precision_of_mean[memory] / factor**2 > scatter.precision_of_mean[0]
+        memory, factor = np.where(quieter, 0, memory), np.where(quieter, 1.0, factor)
+    mass = np.exp(log_mass - log_mass.max())
+    kept = mass > 1e-12
+    return Candidates(output.name, scatter, memory[kept], factor[kept], mass[kept] / mass.sum())
+
+
+def _proportional_if_better(
+    constant: Scatter, tangents: Sequence[Tangent], name: str, shared: Array
+) -> Scatter:
+    """Tries errors that grow with the value, with the memory that suits constant ones."""
+    largest = max(
+        np.abs(each.predicted[each.readings.parts[name]]).max()
+        for each in tangents
+        if name in each.readings.parts
+    )
+    if not largest:
+        return constant
+    scores = constant.best_log_likelihoods()
+    best = int((scores + constant.log_priors()).argmax())
+    usual, size = constant.memories[0], constant.shape.sigma
+
+    def score(shape: OutputNoise) -> float:
+        trial = Scatter(tangents, name, shape, shared, [constant.memories[best]], usual)
+        # The determinant of the change of basis makes restricted likelihoods of different weights comparable.
+        basis_change = sum(
+            np.linalg.slogdet(new.effects @ np.linalg.pinv(old.effects, rcond=1e-15))[1]
+            if new.effects.shape == old.effects.shape
+            else np.inf
+            for new, old in zip(trial.pieces, constant.pieces, strict=True)
+        )
+        return float(trial.best_log_likelihoods().max() - basis_change)
+
+    shapes = {
+        shape: score(shape) for shape in (OutputNoise(size * floor, size / largest) for floor in _FLOORS)
+    }
+    shape = max(shapes, key=shapes.__getitem__)
+    if shapes[shape] < scores[best] + _PROPORTIONAL_EVIDENCE:
+        return constant
+    return Scatter(tangents, name, shape, shared, None, usual)
