@@ -29,6 +29,9 @@ class Point(NamedTuple):
     def common(cls, shared: Array, runs: int) -> Point:
         return cls(shared, np.tile(shared, (runs, 1)))
 
+    def without_variation(self, per_run: np.ndarray) -> Point:
+        return Point(self.shared, np.where(per_run, self.of_runs, self.shared))
+
 
 class Problem:
     """Minimise χ² = Σ |W·(y − f(φ_run))|² + Σ ((φ_run − φ)/variation)² over a vector of unknowns.

@@ -76,6 +76,8 @@ class Fit:
     """Finite, because it leaves out `unseen`. It includes any doubt about the noise."""
     unseen: Array
     """Rows are directions in which the parameters can move without changing the fit."""
+    widening: Array
+    """The standard errors over those that `information` gives: 1 unless the noise model is in doubt."""
     critical: Array
     """The 95 % half-widths over the standard errors that `information` gives: 1.96 if the noise is known."""
     noise_dof: float
@@ -142,7 +144,7 @@ class Fit:
             "run_names": list(self.run_names),
         }
         return document | {
-            name: getattr(self, name).tolist() for name in (*_MATRICES, "critical", "correlation")
+            name: getattr(self, name).tolist() for name in (*_MATRICES, "widening", "critical", "correlation")
         }
 
     @classmethod
@@ -160,6 +162,7 @@ class Fit:
                 for run, own in document["per_run"].items()
             },
             noise=NoiseModel.from_json(document["noise"]),
+            widening=np.array(document["widening"]),
             critical=np.array([math.inf if each is None else each for each in document["critical"]]),
             run_names=tuple(document["run_names"]),
             rivals=tuple(Rival(**each) for each in document["rivals"]),

@@ -16,7 +16,9 @@ from analysis.estimate.local import EXACT, FAIR, FINE, Optimum, Precision, refin
 from analysis.estimate.problem import Problem
 from analysis.estimate.readings import solver_for
 from analysis.estimate.scatter import Search, scatter_search
+from analysis.model import Model
 from analysis.parallel import Progress, part_of, run_all
+from analysis.solve import Solution
 
 Effort = Literal["thorough", "quick"]
 
@@ -27,8 +29,8 @@ _ENOUGH_AGREEMENT = 3
 _SAME_FIT = 0.05
 _CONTENDS = 10.0
 _MOST_CONTENDERS = 6
-# In units of `_cost`, roughly microseconds.
-_CHEAP, _COSTLY, _VERY_COSTLY = 600.0, 2e4, 3e5
+# In units of `cost_of`, roughly microseconds.
+_CHEAP, COSTLY, _VERY_COSTLY = 600.0, 2e4, 3e5
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def search_globally(
     direct = run_all(_descend, [(problem, problem.spread(each)) for each in starts], executor)
     plan, count = _plan(problem, cost, effort)
     ends: list[list[Optimum]] = []
-    for number in range(_ROUNDS if effort == "thorough" and cost < _COSTLY else 2):
+    for number in range(_ROUNDS if effort == "thorough" and cost < COSTLY else 2):
         searches = [
             dataclasses.replace(plan, seed=(seed, index), reach=_REACHES[index % len(_REACHES)])
             for index in range(len(ends), len(ends) + count)
@@ -89,20 +91,24 @@ def _plan(problem: Problem, cost: float, effort: Effort) -> tuple[Search, int]:
         return Search(problem, (), 0, members=4, generations=0, descents=1), 2 if effort == "thorough" else 1
     if effort == "quick":
         return Search(problem, (), 0, members=6, generations=0, descents=2), 1
-    if cost > _COSTLY:
+    if cost > COSTLY:
         return Search(problem, (), 0, members=6, generations=1, descents=1), 2
     return Search(problem, (), 0, members=8, generations=3, descents=2), 4
 
 
+def cost_of(solution: Solution, model: Model) -> float:
+    """The work of a solve: counted, not timed, so that a seed gives one result on any machine."""
+    weight = 1.0 if model.fields else 0.1
+    return 50 + weight * solution.steps * solution.end.state.size + 0.02 * solution.sensitivities.size
+
+
 def _cost(problem: Problem, shared: Array) -> float:
-    """The work of one evaluation, counted and not timed, so that a seed gives one result on any machine."""
     solver, values = solver_for(problem.model), problem.scale.natural(shared)
-    cost = 0.0
-    for readings in problem.readings:
-        solution = solver.solve(values, readings.run.experiment, sensitivities=True, tolerance=FAIR.tolerance)
-        weight = 1.0 if problem.model.fields else 0.1
-        cost += 50 + weight * solution.steps * solution.end.state.size + 0.02 * solution.sensitivities.size
-    return cost
+    experiments = (each.run.experiment for each in problem.readings)
+    solutions = (
+        solver.solve(values, each, sensitivities=True, tolerance=FAIR.tolerance) for each in experiments
+    )
+    return sum(cost_of(each, problem.model) for each in solutions)
 
 
 def _descend(work: tuple[Problem, Array]) -> Optimum:

@@ -46,7 +46,7 @@ def sum_up(solved: Solved, others: Sequence[Point], found: Found) -> Fit:
     rivals = _rivals(problem, unknowns, curvature, others, intervals)
     if solved.method == "auto":
         intervals = _taking_in(stretched(intervals, problem, curvature, critical), problem, rivals)
-    to_shared = problem.to_shared()
+    to_shared, first_slots = problem.to_shared(), np.unique(problem.parameter_of, return_index=True)[1]
     covariance = to_shared @ (curvature.covariance * np.outer(widening, widening)) @ to_shared.T
     unseen = curvature.unseen @ to_shared.T
     result = Fit(
@@ -59,7 +59,8 @@ def sum_up(solved: Solved, others: Sequence[Point], found: Found) -> Fit:
         information=curvature.information(),
         seen_covariance=covariance,
         unseen=unseen[unseen.any(axis=1)],
-        critical=np.array([critical[problem.parameter_of == index][0] for index in range(len(point.shared))]),
+        widening=widening[first_slots],
+        critical=critical[first_slots],
         noise_dof=solved.diagnosis.noise_dof if solved.diagnosis else float(dof.min()),
         sse=_sse(problem, point),
         chi_square=float(curvature.residuals @ curvature.residuals),
@@ -121,7 +122,7 @@ def _own_estimates(problem: Problem, intervals: Intervals) -> dict[str, dict[str
 
 def _sse(problem: Problem, point: Point) -> float:
     """Unweighted, and with no credit for offsets or variation, so that `simulate` reproduces it."""
-    plain = Point(point.shared, np.where(problem.per_run, point.of_runs, point.shared))
+    plain = point.without_variation(problem.per_run)
     return float(sum(each.residuals @ each.residuals for each in problem.tangents(plain)))
 
 

@@ -1,0 +1,117 @@
+"""Core predictions (Vilas et al. 2018): the model run with parameters from all over the confidence region."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from analysis.arrays import Array
+from analysis.estimate import Fit
+from analysis.estimate.local import FAIR
+from analysis.estimate.readings import Readings, solver_for
+from analysis.estimate.search import COSTLY, cost_of
+from analysis.estimate.textbook import t_quantile
+from analysis.experiment import Experiment, Run
+from analysis.model import Scale
+
+Z = float(ndtri(0.975))
+_DRAWS = 300
+# An unseen direction matters to a prediction unless its terms cancel to this share.
+_CANCELS = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """Arrays of times × outputs, at 95 %. They are infinite where the fitted runs say nothing.
+
+    `low` to `high` holds the true curve. `reading_low` to `reading_high` holds a reading of a new run, so it
+    adds the noise, the probe's offset and the variation from run to run.
+    """
+
+    times: Array
+    outputs: tuple[str, ...]
+    predicted: Array
+    low: Array
+    high: Array
+    reading_low: Array
+    reading_high: Array
+
+    def to_json(self) -> dict[str, Any]:
+        keys = ("predicted", "low", "high", "reading_low", "reading_high")
+        outputs = {
+            name: {key: getattr(self, key)[:, index].tolist() for key in keys}
+            for index, name in enumerate(self.outputs)
+        }
+        return {"t": self.times.tolist(), "outputs": outputs}
+
+
+def prediction_band(fit: Fit, experiment: Experiment, *, values: Array | None = None, seed: int = 0) -> Band:
+    """About the estimates, or about `values` for a run with `per_run` parameters of its own."""
+    return band_for(fit, Run("", experiment, {}), fit.values if values is None else values, seed)
+
+
+def band_for(fit: Fit, run: Run, values: Array, seed: int = 0) -> Band:
+    """The readings serve only to tell which conditions carry the error of a first reading."""
+    model, experiment = fit.model, run.experiment
+    solution = solver_for(model).solve(values, experiment, sensitivities=True)
+    predicted, slopes = solution.outputs, solution.sensitivities * Scale(model.parameters).slope(values)
+    covariance = region_covariance(fit)
+    if solution.ok and cost_of(solution, model) < COSTLY:
+        below, above = np.abs(_curves(fit, values, covariance, experiment, seed) - predicted)
+    else:
+        below = above = Z * np.sqrt(np.abs(np.einsum("tmp,pq,tmq->tm", slopes, covariance, slopes)))
+    blind = np.where(depends_on_unseen(fit, slopes) | (fit.noise_dof == 0), np.inf, 0.0)
+    noise = _noise_half_widths(fit, run, values, predicted, slopes)
+    below, above = below + blind, above + blind
+    ends = (
+        predicted - below,
+        predicted + above,
+        predicted - np.hypot(below, noise),
+        predicted + np.hypot(above, noise),
+    )
+    return Band(experiment.times, model.output_names, predicted, *ends)
+
+
+def region_covariance(fit: Fit) -> Array:
+    """Of the normal distribution with the fit's own 95 % intervals, in the declared scale."""
+    errors = np.sqrt(np.diag(fit.seen_covariance))
+    stretch = np.where(np.isfinite(fit.critical), fit.critical / fit.widening / Z, 1.0) * (errors > 0)
+    return fit.seen_covariance * np.outer(stretch, stretch)
+
+
+def depends_on_unseen(fit: Fit, slopes: Array) -> np.ndarray:
+    """For each row of ∂y/∂φ, whether a direction that the fit could not see moves it."""
+    terms = np.abs(slopes) @ np.abs(fit.unseen.T)
+    floor = 1e-9 * terms.max(initial=0.0)
+    return (np.abs(slopes @ fit.unseen.T) > _CANCELS * terms + floor).any(axis=-1)
+
+
+def _curves(fit: Fit, values: Array, covariance: Array, experiment: Experiment, seed: int) -> Array:
+    """The 2.5 and 97.5 % points of the outputs. The draws have exactly the right covariance."""
+    scale, solver = Scale(fit.model.parameters), solver_for(fit.model)
+    normals = np.linalg.qr(np.random.default_rng(seed).standard_normal((_DRAWS // 2, len(values))))[0]
+    normals = np.vstack([normals, -normals]) * np.sqrt(_DRAWS / 2)
+    errors = np.sqrt(np.diag(covariance))
+    units = np.where(errors > 0, errors, 1.0)
+    variances, axes = np.linalg.eigh(covariance / np.outer(units, units))
+    draws = scale.scaled(values) + (normals * np.sqrt(np.maximum(variances, 0))) @ axes.T * errors
+    draws = np.vstack([values, scale.natural(np.clip(draws, scale.low, scale.high))])
+    solutions = (solver.solve(each, experiment, tolerance=FAIR.tolerance) for each in draws)
+    return np.quantile([each.outputs for each in solutions if each.ok], [0.025, 0.975], axis=0)
+
+
+def _noise_half_widths(fit: Fit, run: Run, values: Array, predicted: Array, slopes: Array) -> Array:
+    model, noises = fit.model, [fit.noise.outputs[name] for name in fit.model.output_names]
+    own = (
+        np.column_stack([noise.deviations(column) for noise, column in zip(noises, predicted.T, strict=True)])
+        ** 2
+    )
+    readings = Readings(model, run)
+    first_errors = [own[readings.cells][part.start] for part in readings.conditions_read(model).values()]
+    own[readings.cells] += readings.anchors(solver_for(model), values) ** 2 @ first_errors
+    lasting = slopes**2 @ fit.noise.variations(model) ** 2 + [noise.offset**2 for noise in noises]
+    within, between = t_quantile(np.array([fit.noise_dof or 1.0, max(len(fit.run_names) - 1, 2)]))
+    return np.sqrt(within**2 * own + between**2 * lasting)

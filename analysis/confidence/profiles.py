@@ -1,0 +1,142 @@
+"""Profile likelihood: χ² as one parameter is moved and all the others are refitted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.confidence.prediction import Z
+from analysis.errors import InputError, suggest
+from analysis.estimate import Fit
+from analysis.estimate.curvature import Curvature
+from analysis.estimate.local import FAIR, Optimum, refine
+from analysis.estimate.problem import Problem
+from analysis.experiment import Run
+from analysis.parallel import Progress, run_all
+
+Shape = Literal["bounded", "open below", "open above", "flat"]
+
+_STEPS_TO_LIMIT, _MOST_STEPS, _CROSSING_STEPS = 4, 40, 8
+_BEYOND = 1.15
+# How far an unbounded parameter is followed, as a factor.
+_FARTHEST = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """`rises` is χ² above its minimum at `values`. The 95 % interval is where that is below `threshold`.
+
+    An end is infinite if χ² stays below the threshold up to the parameter's bound.
+    """
+
+    name: str
+    values: Array
+    rises: Array
+    threshold: float
+    low: float
+    high: float
+
+    @property
+    def shape(self) -> Shape:
+        if np.isfinite(self.low):
+            return "bounded" if np.isfinite(self.high) else "open above"
+        return "open below" if np.isfinite(self.high) else "flat"
+
+    def to_json(self) -> dict[str, Any]:
+        curve = {"values": self.values.tolist(), "rises": self.rises.tolist(), "threshold": self.threshold}
+        return {"shape": self.shape, "low": self.low, "high": self.high, **curve}
+
+
+class _Side(NamedTuple):
+    problem: Problem
+    optimum: Array
+    index: int
+    direction: int
+    limit: float  # the square root of the threshold
+
+
+def profile(
+    fit: Fit,
+    runs: Sequence[Run],
+    names: Sequence[str] | None = None,
+    *,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Profile]:
+    """Of the named parameters, or all that the runs share. `runs` are the fitted ones.
+
+    The threshold is the square of `fit.critical`: t² in a textbook fit, and more where the noise is in doubt.
+    """
+    problem, optimum = fit.problem(runs)
+    shared = [fit.model.parameter_names[index] for index in problem.shared]
+    sides = []
+    for name in shared if names is None else names:
+        if name not in shared:
+            raise InputError(
+                f"profile of {name}", "This is not a parameter that the runs share", suggest(name, shared)
+            )
+        limit = float(fit.critical[fit.model.parameter_names.index(name)])
+        sides += [_Side(problem, optimum, shared.index(name), direction, limit) for direction in (-1, 1)]
+    walks, profiles = run_all(_walk, sides, executor, progress), {}
+    for side, (below, low), (above, high) in zip(sides[::2], walks[::2], walks[1::2], strict=True):
+        values, rises = np.array(sorted(set(below + above))).T
+        if problem.scale.is_log[problem.shared[side.index]]:
+            values, low, high = np.exp(values), np.exp(low) if np.isfinite(low) else low, np.exp(high)
+        name = shared[side.index]
+        profiles[name] = Profile(name, values, rises, side.limit**2, float(low), float(high))
+    return profiles
+
+
+def _walk(side: _Side) -> tuple[list[tuple[float, float]], float]:
+    """The points of one side, and its end. Steps aim at even gains in √(Δχ²), which is nearly linear."""
+    problem, optimum, index, direction, limit = side
+    least, unit = problem.chi_square(optimum, FAIR.tolerance), problem.units(optimum)[index]
+    reach = np.log(_FARTHEST) if problem.scale.is_log[problem.shared[index]] else _FARTHEST * unit
+    bound = (problem.high if direction > 0 else problem.low)[index]
+    edge = bound if np.isfinite(bound) else optimum[index] + direction * reach
+    gain = (limit if np.isfinite(limit) else Z) / _STEPS_TO_LIMIT
+    step = min(gain * Curvature(problem, optimum).std_errors[index], unit / 4)
+    path = [Optimum(0.0, optimum)]
+
+    def visit(value: float, *starts: Array) -> Optimum:
+        moved = [
+            np.clip(np.where(np.arange(problem.size) == index, value, each), problem.low, problem.high)
+            for each in starts
+        ]
+        end = refine(
+            problem, min(moved, key=lambda each: problem.chi_square(each, FAIR.tolerance)), FAIR, hold=index
+        )
+        return Optimum(end.chi_square - least, end.unknowns)
+
+    while (
+        len(path) < _MOST_STEPS and _height(path[-1]) < _BEYOND * limit and path[-1].unknowns[index] != edge
+    ):
+        last, before = path[-1].unknowns, path[max(len(path) - 2, 0)].unknowns
+        value = min(last[index] + step, edge) if direction > 0 else max(last[index] - step, edge)
+        stride = (value - last[index]) / (last[index] - before[index]) if len(path) > 1 else 0.0
+        path.append(visit(value, last, last + stride * (last - before)))
+        step *= np.clip(gain / max(_height(path[-1]) - _height(path[-2]), 1e-9), 0.5, 2.0)
+    end = direction * np.inf
+    crossing = next((at for at, each in enumerate(path) if _height(each) > limit), 0)
+    inside, outside = path[crossing - 1], path[crossing]
+    for attempt in range(_CROSSING_STEPS if crossing else 0):
+        share = (limit - _height(inside)) / (_height(outside) - _height(inside))
+        share = share if attempt < 2 and share > 0.02 else np.clip(share, 0.3, 0.7)
+        between = inside.unknowns + share * (outside.unknowns - inside.unknowns)
+        end = between[index]
+        path.append(visit(end, between, inside.unknowns))
+        if abs(_height(path[-1]) - limit) < 1e-3:
+            break
+        inside, outside = (path[-1], outside) if _height(path[-1]) < limit else (inside, path[-1])
+    return [
+        (float(each.unknowns[index]), each.chi_square) for each in path if np.isfinite(each.chi_square)
+    ], end
+
+
+def _height(point: Optimum) -> float:
+    return float(np.sqrt(max(point.chi_square, 0.0)))

@@ -1,0 +1,72 @@
+"""Which parameters the readings respond to, and how the residuals follow one another."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.estimate import Fit
+from analysis.experiment import Run
+from analysis.noise.whitening import basis
+
+
+@dataclass(frozen=True)
+class Influence:
+    """`sensitivity` is the root mean square of θ·∂y/∂θ over the noise; `by_output` is the same for each output.
+
+    `independence` is the share of that which the other parameters cannot imitate, from 0 to 1.
+    """
+
+    name: str
+    sensitivity: float
+    independence: float
+    by_output: Mapping[str, float]
+
+
+def ranking(fit: Fit, runs: Sequence[Run]) -> list[Influence]:
+    """The parameters, most influential first. `runs` are the fitted ones."""
+    problem, unknowns = fit.problem(runs)
+    blocks: dict[str, list[Array]] = {}
+    for tangent in problem.tangents(problem.unpack(unknowns)):
+        relative = tangent.slopes * np.where(problem.scale.is_log, 1.0, tangent.at)
+        for name, part in tangent.readings.parts.items():
+            deviations = fit.noise.outputs[name].deviations(tangent.predicted[part])
+            blocks.setdefault(name, []).append(relative[part] / deviations[:, None])
+    by_output = {name: np.vstack(each) for name, each in blocks.items()}
+    matrix, influences = np.vstack(list(by_output.values())), []
+    for index, name in enumerate(fit.model.parameter_names):
+        column, others = matrix[:, index], basis(np.delete(matrix, index, axis=1))
+        independence = _rms(column - others @ (others.T @ column)) / (_rms(column) or 1.0)
+        influences.append(
+            Influence(
+                name,
+                _rms(column),
+                independence,
+                {output: _rms(each[:, index]) for output, each in by_output.items()},
+            )
+        )
+    return sorted(influences, key=lambda each: -each.sensitivity)
+
+
+def autocorrelation(fit: Fit, runs: Sequence[Run], lags: int = 30) -> dict[str, Array]:
+    """Of each output's residuals from the estimates, at 0 to `lags` readings apart within a run."""
+    problem, unknowns = fit.problem(runs)
+    series: dict[str, list[Array]] = {}
+    for tangent in problem.tangents(problem.unpack(unknowns).without_variation(problem.per_run)):
+        for name, part in tangent.readings.parts.items():
+            series.setdefault(name, []).append(tangent.residuals[part])
+    result = {}
+    for name, pieces in series.items():
+        count = min(lags + 1, max(map(len, pieces)))
+        sums = np.array(
+            [sum(each[lag:] @ each[: max(len(each) - lag, 0)] for each in pieces) for lag in range(count)]
+        )
+        result[name] = sums / (sums[0] or 1.0)
+    return result
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt((values**2).mean()))

@@ -1,0 +1,191 @@
+"""How well a fit predicts a run that it has not seen."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import fdtrc
+
+from analysis.arrays import Array
+from analysis.confidence.prediction import Band, band_for, depends_on_unseen
+from analysis.estimate import Fit
+from analysis.estimate.local import FAIR, Pull, refine
+from analysis.estimate.problem import Point, Problem
+from analysis.estimate.readings import Readings
+from analysis.experiment import Run
+from analysis.noise.whitening import basis
+
+_LEVEL_OF_SHIFT, _LEVEL_OF_SCATTER = 0.015, 0.005
+# However long the logs, real noise is not the same from day to day to better than about a tenth.
+_MOST_NOISE_DOF = 50
+_DOF_OF_CORRELATION = 10
+# An output is steady while, at its present rate, it would cover less than this share of its range in the run.
+_STEADY = 0.25
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Reading less prediction, in the output's unit. `inside` is the share of readings within the band."""
+
+    count: int
+    rmse: float
+    bias: float
+    largest: float
+    inside: float
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """`passed` fails about one run in fifty when the model, the noise and the intervals are all right."""
+
+    fit: Fit
+    run: Run
+    passed: bool
+    p_value: float
+    summary: str
+    values: Array
+    """The estimates, with any `per_run` parameter taken from this run."""
+
+    @cached_property
+    def band(self) -> Band:
+        return band_for(self.fit, self.run, self.values)
+
+    @cached_property
+    def errors(self) -> dict[str, Errors]:
+        everything = np.ones(len(self.band.times), dtype=bool)
+        return {name: errors for name in self.band.outputs if (errors := self._errors(name, everything))}
+
+    def by_phase(
+        self, phases: Mapping[str, tuple[float, float]] | None = None
+    ) -> dict[str, dict[str, Errors]]:
+        """By output, then by phase: the given spans of time, or where the prediction rises, holds and falls."""
+        times, result = self.band.times, {}
+        for name in self.errors:
+            spans = {
+                phase: (times >= start) & (times <= end) for phase, (start, end) in (phases or {}).items()
+            }
+            spans = spans or _trends(times, self.band.predicted[:, self.band.outputs.index(name)])
+            result[name] = {
+                phase: errors for phase, rows in spans.items() if (errors := self._errors(name, rows))
+            }
+        return result
+
+    def to_json(self, phases: Mapping[str, tuple[float, float]] | None = None) -> dict[str, Any]:
+        by_phase, band = self.by_phase(phases), self.band.to_json()
+        outputs = {
+            name: dataclasses.asdict(errors)
+            | {"phases": {phase: dataclasses.asdict(each) for phase, each in by_phase[name].items()}}
+            | {"readings": self.run.readings[name].tolist(), **band["outputs"][name]}
+            for name, errors in self.errors.items()
+        }
+        verdict = {"passed": self.passed, "p_value": self.p_value, "summary": self.summary}
+        return {"run": self.run.name, **verdict, "t": band["t"], "outputs": outputs}
+
+    def _errors(self, name: str, rows: np.ndarray) -> Errors | None:
+        band, column = self.band, self.band.outputs.index(name)
+        readings = self.run.matrix([name])[:, 0]
+        rows = rows & np.isfinite(readings)
+        if not rows.any():
+            return None
+        errors = (readings - band.predicted[:, column])[rows]
+        inside = ((readings >= band.reading_low[:, column]) & (readings <= band.reading_high[:, column]))[
+            rows
+        ]
+        return Errors(
+            len(errors),
+            float(np.sqrt((errors**2).mean())),
+            float(errors.mean()),
+            float(np.abs(errors).max()),
+            float(inside.mean()),
+        )
+
+
+def validate(fit: Fit, run: Run) -> Validation:
+    """Tests the run against the fit's predictive distribution, in two independent parts.
+
+    The shift is the part of the errors that other parameters or an offset could explain; it is judged by the
+    fit's uncertainty and the noise. The scatter is the rest; it is judged by the noise alone.
+    """
+
+    def untested(why: str) -> Validation:
+        return Validation(
+            fit, run, False, np.nan, f"Run '{run.name}' could not be predicted: {why}.", fit.values
+        )
+
+    readings = Readings(fit.model, run)
+    if not len(readings):
+        return untested("it has no readings")
+    problem = Problem(fit.model, [readings], fit.noise, anchored=True)
+    point = Point.common(problem.scale.scaled(fit.values), 1)
+    if not np.isfinite(problem.chi_square(problem.pack(point))):
+        return untested("the model cannot be solved for it at the estimates")
+    tangents = problem.tangents(point)
+    if fit.noise_dof == 0 or depends_on_unseen(fit, tangents[0].slopes * ~problem.per_run).any():
+        return untested("it depends on something that the fitted runs do not show")
+    problem = problem.under(fit.noise, tangents)
+    optimum = refine(problem, problem.pack(point), FAIR, pull=_prior(fit, problem, point))
+    point = problem.unpack(optimum.unknowns)
+    passed, p_value, summary = _judge(fit, problem, point, optimum.chi_square)
+    values = np.where(problem.per_run, problem.scale.natural(point.shared), fit.values)
+    return Validation(fit, run, passed, p_value, f"Run '{run.name}' {summary}.", values)
+
+
+def _prior(fit: Fit, problem: Problem, point: Point) -> Pull:
+    """What the fit knows of the shared parameters."""
+    shared = problem.shared
+    information = (fit.information / np.outer(fit.widening, fit.widening))[np.ix_(shared, shared)]
+    lengths = np.sqrt(np.diag(information))
+    units = np.where(lengths > 0, lengths, 1.0)
+    sizes, axes = np.linalg.eigh(information / np.outer(units, units))
+    matrix = np.zeros((len(shared), problem.size))
+    matrix[:, : len(shared)] = (axes * np.sqrt(np.maximum(sizes, 0))).T * lengths
+    return Pull(matrix, problem.pack(point))
+
+
+def _judge(fit: Fit, problem: Problem, point: Point, total: float) -> tuple[bool, float, str]:
+    (tangent,), (whitener,), (readings,) = problem.tangents(point), problem.whiteners, problem.readings
+    free = whitener.within(np.column_stack([tangent.slopes[:, problem.per_run], tangent.anchors]))
+    offsets = [readings.indicator(name) for name in readings.parts]
+    span = basis(whitener.within(np.column_stack([tangent.slopes, tangent.anchors, *offsets])))
+    residuals = whitener.within(tangent.residuals[:, None])[:, 0]
+    scatter = float(((residuals - span @ (span.T @ residuals)) ** 2).sum())
+    shifts, rest = span.shape[1] - basis(free).shape[1], len(readings) - span.shape[1]
+    if not shifts + rest:
+        return False, np.nan, "could not be predicted: its own unknowns use up its readings"
+    shift, scatter = max(total - scatter, 0.0) / max(shifts, 1), scatter / max(rest, 1)
+    p_shift = float(fdtrc(shifts, _dof_of_shift(fit), shift)) if shifts else 1.0
+    p_scatter = float(fdtrc(rest, min(fit.noise_dof, _MOST_NOISE_DOF), scatter)) if rest else 1.0
+    p_value = min(
+        1.0,
+        (_LEVEL_OF_SHIFT + _LEVEL_OF_SCATTER) * min(p_shift / _LEVEL_OF_SHIFT, p_scatter / _LEVEL_OF_SCATTER),
+    )
+    if p_shift < _LEVEL_OF_SHIFT:
+        return (
+            False,
+            p_value,
+            f"lies {np.sqrt(shift):.3g} times as far from its prediction as the fit's uncertainty and the noise explain",
+        )
+    if p_scatter < _LEVEL_OF_SCATTER:
+        return False, p_value, f"scatters {np.sqrt(scatter):.3g} times as much as the noise explains"
+    return True, p_value, "was predicted within the fit's uncertainty and the noise"
+
+
+def _dof_of_shift(fit: Fit) -> float:
+    outputs, dof = fit.noise.outputs.values(), min(fit.noise_dof, 1e6)
+    if fit.method == "auto" and any(each.correlation_time for each in outputs):
+        dof = min(dof, _DOF_OF_CORRELATION)
+    if fit.method == "auto" and (fit.noise.variation or any(each.offset for each in outputs)):
+        dof = min(dof, 2 * len(fit.run_names))
+    return dof
+
+
+def _trends(times: Array, predicted: Array) -> dict[str, np.ndarray]:
+    distinct, first, which = np.unique(times, return_index=True, return_inverse=True)
+    rates = np.gradient(predicted[first], distinct)[which] if len(distinct) > 1 else np.zeros(len(times))
+    least = _STEADY * np.ptp(predicted) / (np.ptp(times) or 1.0)
+    return {"rising": rates > least, "steady": np.abs(rates) <= least, "falling": rates < -least}
