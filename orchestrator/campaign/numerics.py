@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
@@ -62,12 +61,12 @@ class Numerics:
             share = planned and achieved_share(planned, result.model, runs[-1], before and before.noise)
             estimates = result.parameters
             return Verdict(
-                half_widths={name: _half_width(each.low, each.high) for name, each in estimates.items()},
+                half_widths={name: each.half_width for name, each in estimates.items()},
                 targets={
                     name: each.half_width(estimates[name].estimate) for name, each in rule.targets.items()
                 },
                 predicted=check and check.passed,
-                prediction=check.summary if check else "",
+                prediction=check.evidence if check else "",
                 adequate=fitness.adequate,
                 evidence=fitness.evidence,
                 information_share=share,
@@ -94,7 +93,3 @@ class Numerics:
 
     def _seed(self, stage: int) -> int:
         return int(np.random.SeedSequence([self._settings.seed or 0, stage]).generate_state(1)[0])
-
-
-def _half_width(low: float, high: float) -> float:
-    return (high - low) / 2 if math.isfinite(high - low) else math.inf

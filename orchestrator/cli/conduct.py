@@ -20,13 +20,14 @@ from orchestrator.campaign.runs import awaited_run
 from orchestrator.campaign.states import FINISHED, State
 from orchestrator.campaign.summary import summarise
 from orchestrator.cli.campaign_view import show_summary
-from orchestrator.cli.output import err, print_json, say, warn
+from orchestrator.cli.output import err, print_json, progress_bar, say, warn
 from orchestrator.cli.terminal import Display, Keyboard
-from orchestrator.report import write_report
+from orchestrator.report import DEFAULT_REFITS, write_report
 from orchestrator.store import Document, Store
 from orchestrator.workers import open_executor
 
 EXIT_STOPPED, EXIT_UNSAFE = 1, 3
+_UNSAFE = "THE RIG COULD NOT BE CONFIRMED SAFE. Go to it and make it safe by hand."
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
@@ -42,15 +43,15 @@ def conduct(
 ) -> None:
     """Works until the campaign stops, writes its report, and prints the result."""
     history = History(store, campaign)
-    with open_executor(workers, scheduler) as executor, Display(history.campaign.model) as display:
-        ending = asyncio.run(_work(history, display, executor, armed, prompts))
-    if not ending.safe:
-        err.print(
-            "THE RIG COULD NOT BE CONFIRMED SAFE. Go to it and make it safe by hand.",
-            style="bold white on red",
-        )
-    result = summarise(store, history.record()) | {"status": ending.state, "message": ending.message}
-    result |= {"safe": ending.safe} | _write_files(history, ending)
+    with open_executor(workers, scheduler) as executor:
+        with Display(history.campaign.model) as display:
+            ending = asyncio.run(_work(history, display, executor, armed, prompts))
+        if not ending.safe:
+            err.print(_UNSAFE, style="bold white on red")
+        with progress_bar("Writing the report"):
+            files = _write_files(history, ending, executor)
+    result = summarise(store, history.record())
+    result |= {"status": ending.state, "message": ending.message, "safe": ending.safe} | files
     if as_json:
         print_json(result)
     else:
@@ -101,12 +102,14 @@ def _on_stop_signals(act: Callable[[], None]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _write_files(history: History, ending: Ending) -> Document:
+def _write_files(history: History, ending: Ending, executor: Executor | None) -> Document:
+    """Whoever stops a campaign wants the terminal back, so only a finished one gets the slow parts."""
+    refits = DEFAULT_REFITS if ending.state in FINISHED else 0
     files: Document = {"report": None}
     try:
         if ending.state is State.AWAITING_RESULT:
             files["run_sheet"], files["results_table"] = write_run_sheet(history, awaited_run(history))
-        files["report"] = write_report(history.store, history.id).resolve()
+        files["report"] = write_report(history.store, history.id, refits=refits, executor=executor).resolve()
     except (OSError, InputError) as error:
         warn(f"{error} Nothing in the store is lost; `pilotloop report` tries again.")
     return files

@@ -51,5 +51,5 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done, from 0 to 1. Nothing is drawn unless on a terminal."""
     columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
-        task = bar.add_task(label, total=1.0)
-        yield lambda share: bar.update(task, completed=share)
+        task = bar.add_task(label, total=None)
+        yield lambda share: bar.update(task, completed=share, total=1.0)

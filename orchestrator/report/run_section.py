@@ -1,0 +1,156 @@
+"""One run in the report: what was planned, what happened, and how the fit meets it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from analysis.confidence import prediction_band
+from analysis.estimate import Fit
+from analysis.experiment import Run, Signal
+from analysis.model import Model, Output
+from analysis.plan import Plan
+from analysis.solve import compile_model
+from orchestrator.campaign.history import History
+from orchestrator.report.charts import BLUE, ORANGE, Chart, TimeAxis, band, chart, dots, level, line, titled
+from orchestrator.store import RunRecord
+
+_CURVE_POINTS = 240
+
+
+@dataclass(frozen=True)
+class RunSection:
+    record: RunRecord
+    notes: list[str] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+
+
+def run_section(history: History, record: RunRecord, final: Fit | None) -> RunSection:
+    model = history.campaign.model
+    plan = Plan.from_json(record.design) if record.design else None
+    run = Run.from_json(record.data) if record.data else None
+    section = RunSection(record, _notes(history, record, plan, run))
+    axis = TimeAxis.of(model, plan.duration if plan else run.experiment.times[-1] if run else 0.0)
+    if run is None and (log := _rig_log(history, record)):
+        section.charts.extend(log)
+        return section
+    section.charts.extend(_input_charts(model, axis, plan, run))
+    if run is not None:
+        section.charts.extend(_output_charts(model, axis, run, final, _fit_before(history, record)))
+    return section
+
+
+def _notes(history: History, record: RunRecord, plan: Plan | None, run: Run | None) -> list[str]:
+    notes = [record.reason, record.excluded and f"Excluded from the fit: {record.excluded}"]
+    if source := record.facts.get("source"):
+        notes.append(f"From {source}.")
+    planned, actual = plan.conditions if plan else {}, run.experiment.conditions if run else {}
+    for each in history.campaign.model.conditions:
+        values = [
+            f"{word} {known[each.name]:.4g}"
+            for word, known in (("designed", planned), ("actual", actual))
+            if each.name in known
+        ]
+        notes.append(values and f"{titled(each.name, each.unit)}: {', '.join(values)}.")  # type: ignore[arg-type]
+    assessment = next(
+        (each for each in reversed(history.assessments()) if each.runs[-1] == record.number), None
+    )
+    if assessment and record.is_fitted:
+        verdict = history.verdict(assessment)
+        notes.append(verdict.prediction)
+        if verdict.information_share is not None:
+            notes.append(
+                f"It brought {verdict.information_share:.0%} of the information that its design predicted."
+            )
+    return [note for note in notes if note]
+
+
+def _fit_before(history: History, record: RunRecord) -> Fit | None:
+    earlier = [run.number for run in history.runs() if run.is_fitted and run.number < record.number]
+    assessment = history.assessment_of(earlier)
+    return history.fit(assessment) if assessment else None
+
+
+def _input_charts(model: Model, axis: TimeAxis, plan: Plan | None, run: Run | None) -> list[Chart]:
+    end = plan.duration if plan else run.experiment.times[-1] if run else 0.0
+
+    def course(name: str, signal: Signal, colour: str, dash: str) -> dict[str, object]:
+        inside = (signal.times > 0) & (signal.times < end)
+        times = np.concatenate([[0.0], signal.times[inside], [end]])
+        values = np.concatenate([signal([0.0]), signal.values[inside], signal([np.nextafter(end, 0)])])
+        return line(
+            name, axis(times), values, colour, dash=dash, shape="hv" if signal.between == "hold" else "linear"
+        )
+
+    charts = []
+    for each in model.inputs:
+        traces = [course("Designed", plan.setpoints[each.name], ORANGE, "dash")] if plan else []
+        traces += [course("Achieved", run.experiment.inputs[each.name], BLUE, "solid")] if run else []
+        charts.append(
+            chart(f"Input {each.name}", traces, axis.label, titled(each.name, each.unit), showlegend=True)
+        )
+    return charts
+
+
+def _output_charts(
+    model: Model, axis: TimeAxis, run: Run, final: Fit | None, before: Fit | None
+) -> list[Chart]:
+    times = run.experiment.times
+    fine = dataclasses.replace(run.experiment, times=np.linspace(min(times[0], 0), times[-1], _CURVE_POINTS))
+    curves = at_readings = None
+    if final is not None:
+        solver, values = compile_model(model), final.values_for(run)
+        curves, at_readings = (solver.solve(values, each).outputs for each in (fine, run.experiment))
+    foretold = (
+        prediction_band(before, fine)
+        if before and not any(each.per_run for each in model.parameters)
+        else None
+    )
+    charts = []
+    for index, output in enumerate(model.outputs):
+        readings, traces = run.matrix([output.name])[:, 0], []
+        if np.isnan(readings).all():
+            continue
+        if foretold is not None:
+            edges = foretold.reading_low[:, index], foretold.reading_high[:, index]
+            traces += band("Predicted beforehand, 95 %", axis(fine.times), *edges)
+        traces.append(dots("Measured", axis(times), readings))
+        if curves is not None:
+            traces.append(line("Final fit", axis(fine.times), curves[:, index], ORANGE))
+        charts.append(chart(f"Output {output.name}", traces, axis.label, titled(output.name, output.unit)))
+        if at_readings is not None:
+            charts.append(_residual_chart(output, axis, times, readings - at_readings[:, index]))
+    return charts
+
+
+def _residual_chart(output: Output, axis: TimeAxis, times: np.ndarray, residuals: np.ndarray) -> Chart:
+    sigma = None if output.sigma_relative else output.sigma
+    return chart(
+        f"Residuals of {output.name}" + (" (dashed: ±2σ)" if sigma else ""),
+        [dots("", axis(times), residuals, BLUE)],
+        axis.label,
+        titled("Measured − fit", output.unit),
+        shapes=[level(2 * sigma), level(-2 * sigma)] if sigma else [],
+    )
+
+
+def _rig_log(history: History, record: RunRecord) -> list[Chart]:
+    """Each channel through all phases, for a run that gave no data to fit. A fault shows as a gap."""
+    series: dict[tuple[str, str | None], dict[str, list[tuple[float, float]]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
+    for row in history.store.samples(record.id):
+        series[row["channel"], row["unit"]][row["kind"]].append((row["wall"], row["value"]))
+    start = min((points[0][0] for kinds in series.values() for points in kinds.values()), default=0.0)
+    charts = []
+    for (name, unit), kinds in series.items():
+        traces = []
+        for kind, points in kinds.items():
+            wall, values = np.array(points, dtype=float).T
+            style = ("Set-point", ORANGE, "hv") if kind == "setpoint" else ("Reading", BLUE, "linear")
+            traces.append(line(style[0], (wall - start) / 60, values, style[1], shape=style[2]))
+        charts.append(chart(f"Channel {name}", traces, "Time since loading [min]", titled(name, unit)))
+    return charts

@@ -1,0 +1,66 @@
+"""What a run did to the product: its fields and, for a heat treatment, lethality and retention."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.estimate import Fit
+from analysis.experiment import Run
+from analysis.thermal import DISCLAIMER, FieldMap, Lethality, field_map, lethality, treatment_of
+from orchestrator.report.charts import Chart, TimeAxis, Trace, band, chart, line, titled
+
+_FIELD_TIMES, _FIELD_POINTS = 41, 21
+
+
+@dataclass(frozen=True)
+class ThermalSection:
+    lethality: Lethality | None
+    charts: list[Chart]
+    disclaimer: str = DISCLAIMER
+
+
+def thermal_section(fit: Fit, run: Run) -> ThermalSection | None:
+    model, values, end = fit.model, fit.values_for(run), run.experiment.times[-1]
+    axis, effect, charts = TimeAxis.of(model, end), None, []
+    even = dataclasses.replace(run.experiment, times=np.linspace(0, end, _FIELD_TIMES))
+    for field in model.fields:
+        charts += _field_charts(field_map(model, field.name, values, even, _FIELD_POINTS), axis)
+    if treatment_of(model):
+        effect = lethality(model, values, run.experiment, fit.covariance)
+        times = axis(effect.times)
+        traces = [*band("95 % band", times, effect.low, effect.high), line("F", times, effect.curve)]
+        charts.append(chart("Lethality at the coldest point", traces, axis.label, "F [min]"))
+    return ThermalSection(effect, charts) if charts else None
+
+
+def _field_charts(field: FieldMap, axis: TimeAxis) -> list[Chart]:
+    """The field along its last axis over time and, in two dimensions, a section when it is least even."""
+    label, (*others, last) = titled(field.name, field.unit), field.axes
+    along = field.values[:, 0] if others else field.values
+    title = f"Field {field.name}" + (f" at {others[0]} = 0" if others else "")
+    charts = [chart(title, [_contour(axis(field.times), field.axes[last], along, label)], axis.label, last)]
+    if others:
+        moment = 1 + int(field.values[1:].std(axis=(1, 2)).argmax())
+        section = _contour(field.axes[others[0]], field.axes[last], field.values[moment], label)
+        title = f"Field {field.name} at {axis.label.lower()} = {axis(field.times[moment]):.3g}"
+        charts.append(
+            chart(title, [section], others[0], last, xaxis={"scaleanchor": "y", "constrain": "domain"})
+        )
+    return charts
+
+
+def _contour(x: np.ndarray, y: np.ndarray, values: np.ndarray, label: str) -> Trace:
+    digits = 4 - int(np.floor(np.log10(np.ptp(values) or 1.0)))
+    return {
+        "type": "contour",
+        "x": x,
+        "y": y,
+        "z": values.T.round(digits),
+        "colorscale": "Viridis",
+        "line": {"width": 0},
+        "colorbar": {"title": {"text": html.escape(label), "side": "right"}, "thickness": 12},
+    }
