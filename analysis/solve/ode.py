@@ -71,7 +71,7 @@ class OdeSolver:
             work=np.zeros((WORK_ROWS, states * blocks)),
             levels=np.zeros((2, switches * blocks)),
             jacobian=np.zeros((states, states)),
-            lu=np.zeros((states, states + 1)),
+            lu=np.zeros((states, 2 * states + 2)),
             peaks=np.zeros(states),
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import Any
 
@@ -27,6 +28,7 @@ class SparseSolver:
 
     def __init__(self, model: Model, system: System, width: int) -> None:
         self.model, self.width, self.counts = model, width, np.array(list(system.counts.values()))
+        self._latest: tuple[Checkpoint | None, Stepper] = None, Stepper()  # to go on with the same factors
         parameters = parameter_symbols(model)
         self.initial, self.rates, self.outputs = (
             Evaluator(each, parameters) for each in (system.initial, system.rates, system.outputs)
@@ -57,9 +59,11 @@ class SparseSolver:
             return self._by_differences(parameters, experiment, tolerance, start)
         values = fixed_values(self.model, parameters, self.model.condition_values(experiment.conditions))
         inputs = experiment.input_table(self.model.input_names)
+        ended, stepper = self._latest
+        stepper = copy.copy(stepper) if start is not None and start is ended else Stepper()
         with np.errstate(all="ignore"):
             run = _Integration(
-                self, values, inputs, parameters if sensitivities else parameters[:0], tolerance
+                self, values, inputs, parameters if sensitivities else parameters[:0], tolerance, stepper
             )
             run.begin(start)
             stops = np.union1d(inputs.breaks, np.array(self._switch_times(values), dtype=float))
@@ -67,6 +71,7 @@ class SparseSolver:
         if status == Status.SOLVED and not np.isfinite(out).all():
             status = Status.NOT_FINITE
         end = Checkpoint(run.now, np.append(run.state.T, run.proposal))
+        self._latest = end, stepper
         return Solution(status, out[..., 0], out[..., 1:], end, run.steps, run.steps)
 
     def _by_differences(
@@ -98,8 +103,15 @@ class _Integration:
     """Time counts from `origin`, the latest stop, so that a fast transient after a late one is resolved."""
 
     def __init__(
-        self, solver: SparseSolver, values: Values, inputs: InputTable, parameters: Array, tolerance: float
+        self,
+        solver: SparseSolver,
+        values: Values,
+        inputs: InputTable,
+        parameters: Array,
+        tolerance: float,
+        stepper: Stepper,
     ) -> None:
+        self.stepper = stepper
         self.solver, self.values, self.inputs, self.tolerance = solver, dict(values), inputs, tolerance
         self.reaches = np.append(1.0, 0.1 / np.where(parameters == 0, 1.0, abs(parameters)))
         self.names = [symbol(name) for name in solver.model.input_names]
@@ -107,7 +119,6 @@ class _Integration:
         self.peaks = np.zeros((len(solver.counts), len(self.reaches)))
         self.state = np.zeros((solver.counts.sum(), len(self.reaches)))
         self.now, self.proposal, self.steps = 0.0, math.inf, 0
-        self.stepper = Stepper(self._rates, self._jacobian)
 
     def begin(self, start: Checkpoint | None) -> None:
         if start is None:
@@ -135,7 +146,7 @@ class _Integration:
         return Status.SOLVED, out
 
     def _advance(self, length: float, times: Array, out: Array, allowed: int) -> Status:
-        elapsed, sample, rate = 0.0, 0, self._rates(0.0, self.state)
+        elapsed, sample, rate = 0.0, 0, self.rates(0.0, self.state)
         if not (np.isfinite(rate).all() and np.isfinite(self.state).all()):
             return Status.NOT_FINITE
         self.proposal = self.proposal if self.proposal < math.inf else 1e-6 * length
@@ -148,7 +159,7 @@ class _Integration:
             pieces = math.ceil((length - elapsed) / self.proposal / 1.05)
             step = (length - elapsed) / pieces
             result = self.stepper.step(
-                elapsed, self.state, rate, step, self._weights(self.state, step * rate)
+                self, elapsed, self.state, rate, step, self._weights(self.state, step * rate)
             )
             error = norm(result[2], self._weights(result[0])) if result else math.nan
             growth = 0.9 * (error + 1e-12) ** -0.25
@@ -197,10 +208,10 @@ class _Integration:
         margin = 1e-13 * self.end
         return self._scalars(min(max(elapsed, margin), self.end - self.now - margin))
 
-    def _rates(self, elapsed: float, state: Array) -> Array:
+    def rates(self, elapsed: float, state: Array) -> Array:
         return self.solver.rates(self._inside(elapsed), state)
 
-    def _jacobian(self, elapsed: float, state: Array) -> Any:
+    def jacobian(self, elapsed: float, state: Array) -> Any:
         return self.solver.rates.jacobian(self._inside(elapsed), state)
 
 

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from analysis.arrays import Array
-from analysis.solve.steps import IMPLICIT_TABLEAU, _IMPLICIT_ERROR
+from analysis.solve.steps import IMPLICIT_ERROR, IMPLICIT_TABLEAU
 
 _GAMMA = IMPLICIT_TABLEAU[-1, -1]
 _NODES = IMPLICIT_TABLEAU.sum(axis=1)
@@ -20,25 +19,28 @@ _NEWTON_TOLERANCE = 0.05
 _REUSE = 1.25  # the factors serve any step within this ratio of their own
 
 
+class Equations(Protocol):
+    def rates(self, elapsed: float, state: Array) -> Array: ...
+
+    def jacobian(self, elapsed: float, state: Array) -> Any: ...
+
+
 class Stepper:
     """Arrays are unknowns × blocks. Factors of I − γh·J are kept for as long as Newton's method converges."""
 
-    def __init__(
-        self, rates: Callable[[float, Array], Array], jacobian: Callable[[float, Array], Any]
-    ) -> None:
-        self._rates, self._find_jacobian = rates, jacobian
+    def __init__(self) -> None:
         self._jacobian: Any = None
         self._factors: Any = None
         self._factored_for = math.inf
 
     def step(
-        self, now: float, old: Array, rate: Array, step: float, weights: Array
+        self, system: Equations, now: float, old: Array, rate: Array, step: float, weights: Array
     ) -> tuple[Array, Array, Array] | None:
         """The new value, its rate and its local error, or None where Newton's method fails."""
         for fresh in (True,) if self._jacobian is None else (False, True):
             if fresh:
-                self._jacobian, self._factored_for = self._find_jacobian(now, old), math.inf
-            if self._factorise(step) and (result := self._stages(now, old, rate, step, weights)):
+                self._jacobian, self._factored_for = system.jacobian(now, old), math.inf
+            if self._factorise(step) and (result := self._stages(system, now, old, rate, step, weights)):
                 return result
         return None
 
@@ -55,18 +57,18 @@ class Stepper:
         return True
 
     def _stages(
-        self, now: float, old: Array, rate: Array, step: float, weights: Array
+        self, system: Equations, now: float, old: Array, rate: Array, step: float, weights: Array
     ) -> tuple[Array, Array, Array] | None:
         slopes, new, diagonal = np.empty((len(_NODES), *old.shape)), old, _GAMMA * step
         slopes[0] = rate
         for stage in range(1, len(_NODES)):
             base = old + step * np.tensordot(IMPLICIT_TABLEAU[stage, :stage], slopes[:stage], 1)
-            # The last stage's rate makes the first correction free, and the factors damp it where it is stiff.
+            # A first correction from the last stage's rate costs no evaluation.
             new = new + self._factors.solve(base + diagonal * slopes[stage - 1] - new)
             before = math.inf
             for iteration in range(_NEWTON_ITERATIONS):
                 change = self._factors.solve(
-                    base + diagonal * self._rates(now + _NODES[stage] * step, new) - new
+                    base + diagonal * system.rates(now + _NODES[stage] * step, new) - new
                 )
                 new, size = new + change, norm(change, weights)
                 if size < _NEWTON_TOLERANCE:
@@ -77,7 +79,7 @@ class Stepper:
             else:
                 return None
             slopes[stage] = (new - base) / diagonal
-        return new, slopes[-1], self._factors.solve(step * np.tensordot(_IMPLICIT_ERROR, slopes, 1))
+        return new, slopes[-1], self._factors.solve(step * np.tensordot(IMPLICIT_ERROR, slopes, 1))
 
 
 def norm(errors: Array, weights: Array) -> float:

@@ -63,7 +63,7 @@ IMPLICIT_TABLEAU = np.array(
     ]
 )
 _IMPLICIT_NODES = IMPLICIT_TABLEAU.sum(axis=1)
-_IMPLICIT_ERROR = IMPLICIT_TABLEAU[-1] - np.array(
+IMPLICIT_ERROR = IMPLICIT_TABLEAU[-1] - np.array(
     [
         4586570599 / 29645900160,
         0,
@@ -146,7 +146,7 @@ def implicit_step(
     for i in range(size):
         total = 0.0
         for stage in range(6):
-            total += _IMPLICIT_ERROR[stage] * work[stage, i]
+            total += IMPLICIT_ERROR[stage] * work[stage, i]
         work[ERROR, i] = step * total
         work[LAST_RATE, i] = work[5, i]
     _back_substitute(lu, work[ERROR])  # damps the estimate for components that have long decayed
@@ -183,7 +183,11 @@ def _solve_stage(rates: int, frame: Array, work: Array, elapsed: float, diagonal
 
 @compiled
 def _factorise(jacobian: Array, diagonal: float, lu: Array) -> None:
-    """LU factors of I − diagonal·jacobian with row pivoting. The last column of `lu` holds the pivots."""
+    """LU factors of I − diagonal·jacobian with row pivoting.
+
+    After its n entries, a row of `lu` has its pivot, and then the columns where it is not zero, ending with
+    n. The states of a field have few neighbours each, so most of the work is skipped.
+    """
     n = len(jacobian)
     for row in range(n):
         for column in range(n):
@@ -194,13 +198,19 @@ def _factorise(jacobian: Array, diagonal: float, lu: Array) -> None:
             if abs(lu[row, k]) > abs(lu[pivot, k]):
                 pivot = row
         lu[k, n] = pivot
-        for column in range(n):
+        for column in range(n if pivot != k else 0):
             lu[k, column], lu[pivot, column] = lu[pivot, column], lu[k, column]
         for row in range(k + 1, n):
             if lu[row, k] != 0:
                 lu[row, k] /= lu[k, k]
                 for column in range(k + 1, n):
                     lu[row, column] -= lu[row, k] * lu[k, column]
+        listed = n + 1
+        for column in range(n):
+            if lu[k, column] != 0 or column == k:
+                lu[k, listed] = column
+                listed += 1
+        lu[k, listed] = n
 
 
 @compiled
@@ -212,9 +222,19 @@ def _back_substitute(lu: Array, vector: Array) -> None:
             pivot = first + int(lu[row, n])
             vector[first + row], vector[pivot] = vector[pivot], vector[first + row]
         for row in range(n):
-            for column in range(row):
-                vector[first + row] -= lu[row, column] * vector[first + column]
+            total = vector[first + row]
+            for listed in range(n + 1, 2 * n + 2):
+                column = int(lu[row, listed])
+                if column == row:
+                    break
+                total -= lu[row, column] * vector[first + column]
+            vector[first + row] = total
         for row in range(n - 1, -1, -1):
-            for column in range(row + 1, n):
-                vector[first + row] -= lu[row, column] * vector[first + column]
-            vector[first + row] /= lu[row, row]
+            total = vector[first + row]
+            for listed in range(n + 1, 2 * n + 2):
+                column = int(lu[row, listed])
+                if column == n:
+                    break
+                if column > row:
+                    total -= lu[row, column] * vector[first + column]
+            vector[first + row] = total / lu[row, row]
