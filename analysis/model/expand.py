@@ -13,6 +13,7 @@ import sympy
 
 from analysis.model.geometry import Geometry
 from analysis.model.program import UNKNOWNS, Data, Pointwise, Probe, Product, Program, Step, System
+from analysis.model.space import Domain
 from analysis.model.types import Model, Output, State, symbol
 
 if TYPE_CHECKING:
@@ -32,19 +33,14 @@ def lumped(model: Model, resolution: int = 2) -> Model:
         return model
     from analysis.model.lines import discretise
 
-    fields = []
-    for field in model.fields:
-        axes = len(field.domain.sizes)
-        cells = tuple(max(resolution, 2 if {(k, 0), (k, 1)} <= field.held else 1) for k in range(axes))
-        fields.append((field, cells))
-    coarse = []
-    for field, _ in fields:
-        cells = tuple(
-            np.max([each for other, each in fields if other.domain == field.domain], axis=0).tolist()
-        )
-        domain = dataclasses.replace(field.domain, cells=cells, order=1, graded=(False,) * len(cells))
-        coarse.append(dataclasses.replace(field, domain=domain))
-    system = discretise(dataclasses.replace(model, fields=tuple(coarse)))
+    def coarse(domain: Domain) -> Domain:
+        # An axis that is held at both ends needs a node between them.
+        held = [field.held for field in model.fields if field.domain == domain]
+        axes = range(len(domain.sizes))
+        cells = tuple(max(resolution, 1 + any({(k, 0), (k, 1)} <= faces for faces in held)) for k in axes)
+        return dataclasses.replace(domain, cells=cells, order=1, graded=(False,) * len(cells))
+
+    system = discretise(model.with_domains(coarse))
     return _Expansion(model, system, _rational, Geometry(model)).model()
 
 

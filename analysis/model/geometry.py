@@ -52,6 +52,15 @@ class Geometry:
             if isinstance(reading, At):
                 self._check_position(reading, domain, place)
 
+    def check_bodies(self, model: Model, place: Place) -> None:
+        """Check every size and probe again, for values that were changed after the file was read."""
+        for domain in self.domains.values():
+            for size in domain.sizes:
+                self.check_size(size, place)
+        for expression in model.expressions():
+            for probe in expression.atoms(At):
+                self._check_position(probe, self.domain_of(probe.args[0]), place)
+
     def _check_local(self, parts: Iterable[sympy.Symbol], within: Domain | None, place: Place) -> None:
         axes = [each.coordinate for each in within.directions] if within else []
         for part in sorted(parts, key=str, reverse=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import graphlib
 from collections.abc import Mapping, Sequence
 
 import sympy
@@ -74,6 +75,7 @@ def check_mesh_limits(fields: Sequence[Field], place: Place) -> None:
 def check_fields(model: Model, tables: Mapping[str, FieldTable], scope: Scope, place: Place) -> None:
     """Check what needs the whole model: sizes, signs and probes, at the guesses and defaults."""
     geometry = Geometry(model)
+    _check_held_values(model, place)
     for name, table in tables.items():
         for key in _given(table, _SIZE_KEYS):
             geometry.check_size(scope.number(getattr(table, key), place / name / key), place / name / key)
@@ -87,6 +89,24 @@ def check_fields(model: Model, tables: Mapping[str, FieldTable], scope: Scope, p
             value = geometry.number(expression)
             if value is not None and not (value > 0 if key == "capacity" else value >= 0):
                 raise InputError(place / field.name / key, f"This comes to {value:g}", "Make it positive")
+
+
+def _check_held_values(model: Model, place: Place) -> None:
+    """The value on a face may use other fields, as long as that does not lead back to itself."""
+    names = {symbol(field.name) for field in model.fields}
+    uses = {
+        symbol(field.name): names
+        & set().union(*(each.value.free_symbols for each in field.boundaries if each.value))
+        for field in model.fields
+    }
+    try:
+        graphlib.TopologicalSorter(uses).prepare()
+    except graphlib.CycleError as error:
+        raise InputError(
+            place / error.args[1][0].name,
+            "The value on a face depends on this field itself",
+            "Write the face as a transfer or a flux, or pass the value through a state",
+        ) from None
 
 
 def _sizes(table: FieldTable, scope: Scope, place: Place) -> tuple[sympy.Expr, ...]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -16,7 +16,7 @@ import sympy
 from analysis.arrays import Array
 from analysis.errors import InputError, Place, suggest
 from analysis.experiment import Between
-from analysis.model.space import Field
+from analysis.model.space import Domain, Field
 
 
 def symbol(name: str) -> sympy.Symbol:
@@ -183,6 +183,11 @@ class Model:
         """This model with further outputs after its own, to follow any expression over time."""
         added = tuple(Output(name, expression) for name, expression in extra.items())
         return dataclasses.replace(self, outputs=self.outputs + added)
+
+    def with_domains(self, change: Callable[[Domain], Domain]) -> Model:
+        """This model with each field on a changed domain, such as a finer mesh."""
+        fields = tuple(dataclasses.replace(each, domain=change(each.domain)) for each in self.fields)
+        return dataclasses.replace(self, fields=fields)
 
     def with_fixed(self, values: Mapping[str, float]) -> Model:
         """This model with some parameters turned into constants."""

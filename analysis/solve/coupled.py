@@ -82,7 +82,7 @@ class CoupledSolver:
 
 
 class _Body:
-    """A state is a mode's amplitude plus `offset`, the field's size, so that a faint mode is not overworked."""
+    """A state is a mode's amplitude plus the field's size, against which its error is then measured."""
 
     def __init__(self, model: Model, form: Conduction, reduction: Reduction) -> None:
         self._reduction, name, operators = reduction, form.field.name, reduction.operators

@@ -30,7 +30,7 @@ MAX_WRITTEN_OUT = 130  # unknowns; beyond this, sparse factors beat compiled den
 _SLACK = 100  # the mesh's error is far above the usual tolerance in time
 _REMEMBERED = 16
 
-_routes: OrderedDict[object, tuple[Solver, _Limits]] = OrderedDict()
+_routes: OrderedDict[object, tuple[_Limits, Solver]] = OrderedDict()
 _routing = threading.Lock()
 
 
@@ -42,10 +42,10 @@ class FieldSolver:
         key = (model.fingerprint, model.parameters, model.conditions, full, watched)
         with _routing:
             if key not in _routes:
-                _routes[key] = _route(needed_part(model, watched), full, watched), _Limits(model)
+                _routes[key] = _Limits(model), _route(needed_part(model, watched), full, watched)
                 if len(_routes) > _REMEMBERED:
                     _routes.popitem(last=False)
-            self.route, self._limits = _routes[key]
+            self._limits, self.route = _routes[key]
 
     def solve(
         self,
@@ -126,6 +126,7 @@ class _Limits:
 
     def __init__(self, model: Model) -> None:
         geometry = Geometry(model, {})
+        geometry.check_bodies(model, Place(model.source))
         sizes = {size for field in model.fields for size in field.domain.sizes}
         shares = {
             where / size
@@ -155,14 +156,6 @@ class _Limits:
             for each, value in zip(model.conditions, conditions, strict=True)
             if np.isfinite(value)
         }
-        geometry = Geometry(model, given)
-        place = Place(
-            model.source, "with " + ", ".join(f"{name} = {value:g}" for name, value in given.items())
-        )
-        for field in model.fields:
-            for size in field.domain.sizes:
-                geometry.check_size(size, place)
-        for expression in model.expressions():
-            for probe in expression.atoms(At):
-                geometry.check(probe, place)
+        listed = ", ".join(f"{name} = {value:g}" for name, value in given.items())
+        Geometry(model, given).check_bodies(model, Place(model.source, f"with {listed}"))
         return False

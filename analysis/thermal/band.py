@@ -1,0 +1,52 @@
+"""A 95 % band for positive quantities, from the covariance of the parameters that they depend on.
+
+The model is solved 1.96 standard deviations to either side along each of a set of uncorrelated directions,
+and the changes in each quantity's logarithm are added in quadrature, rises and falls apart. The first
+direction is the one that moves the first quantity most, so that its band follows the model's curvature.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.model import Scale
+
+_Z_95 = 1.959964
+_SMALLEST = 1e-300
+
+
+def band(
+    quantities: Callable[[Array], Array], centre: Array, parameters: Array, covariance: Array, scale: Scale
+) -> tuple[Array, Array]:
+    """The low and high ends about `centre`, the quantities at `parameters`. The covariance is in φ."""
+    middle = scale.scaled(parameters)
+
+    def changes(directions: Array) -> Array:
+        """Directions × two sides × quantities."""
+        points = np.clip(middle + _Z_95 * np.stack([directions, -directions], axis=1), scale.low, scale.high)
+        moved = np.array([[quantities(scale.natural(point)) for point in pair] for pair in points])
+        return np.log(np.maximum(moved, _SMALLEST)) - np.log(np.maximum(centre, _SMALLEST))
+
+    directions = _uncorrelated(covariance)
+    if not len(directions):
+        return centre, centre
+    found = changes(directions)
+    if len(directions) > 1:
+        slopes = found[:, 0, :1] - found[:, 1, :1]
+        found = changes(np.linalg.qr(slopes, mode="complete")[0].T @ directions)
+    fall = np.linalg.norm(np.minimum(found.min(axis=1), 0), axis=0)
+    rise = np.linalg.norm(np.maximum(found.max(axis=1), 0), axis=0)
+    with np.errstate(over="ignore"):
+        return centre * np.exp(-fall), np.maximum(centre, _SMALLEST) * np.exp(rise)
+
+
+def _uncorrelated(covariance: Array) -> Array:
+    """Rows d with Σ d·dᵀ = covariance, found through the correlations so that units do not matter."""
+    deviations = np.sqrt(np.diag(covariance))
+    units = np.where(deviations > 0, deviations, 1.0)
+    variances, vectors = np.linalg.eigh(covariance / np.outer(units, units))
+    kept = variances > 1e-12
+    return (vectors[:, kept] * np.sqrt(variances[kept])).T * deviations

@@ -1,0 +1,85 @@
+"""Lethality straight from a thermocouple. Only time between two good readings counts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.model import Kinetics
+from analysis.thermal.kinetics import lethal_minutes, running_total
+
+_COLDEST, _HOTTEST = -80.0, 160.0  # °C; failed sensors report 850, 1372 or −200
+_SPIKE = 5.0  # K above the readings on both sides
+_SPIKE_MINUTES, _SPIKE_READINGS = 2.0, 3
+_PAUSE_MINUTES, _PAUSE_INTERVALS = 5.0, 10
+
+
+@dataclass(frozen=True, eq=False)
+class LoggedLethality:
+    """`lethality` is the running F at each good reading, and `uncounted` lists the gaps. All in minutes."""
+
+    minutes: Array
+    lethality: Array
+    peak: float
+    missing: int
+    faulted: int
+    uncounted: tuple[tuple[float, float], ...]
+
+    @property
+    def total(self) -> float:
+        return float(self.lethality[-1]) if len(self.lethality) else 0.0
+
+
+def logged_lethality(
+    minutes: Array,
+    celsius: Array,
+    kinetics: Kinetics,
+    *,
+    hottest: float | None = None,
+    longest_gap: float | None = None,
+) -> LoggedLethality:
+    """F from readings in order of time, with NaN for a missing one.
+
+    A reading is faulted if it is out of range or part of a brief spike. Nothing is credited across one, nor
+    across a missing reading, nor across a pause in the log of over `longest_gap` minutes. Empty rows do not
+    count as missing where the sensor was simply read less often than the file has rows.
+    """
+    hottest = max(_HOTTEST, kinetics.reference + 4 * kinetics.z) if hottest is None else hottest
+    missing = np.isnan(celsius)
+    good = (celsius >= _COLDEST) & (celsius <= hottest)
+    good[good] = ~_spikes(minutes[good], celsius[good])
+    faulted, rows = ~good & ~missing, np.flatnonzero(good)
+    times, gaps, skipped = minutes[good], np.diff(minutes[good]), np.diff(rows) - 1
+
+    counted = np.diff(np.cumsum(faulted)[rows]) == 0
+    if gaps.any():
+        usual = float(np.median(gaps[gaps > 0]))
+        counted &= (skipped == 0) | ((np.median(skipped) >= 1) & (gaps <= 1.5 * usual))
+        counted &= gaps <= (
+            max(_PAUSE_MINUTES, _PAUSE_INTERVALS * usual) if longest_gap is None else longest_gap
+        )
+    parts = np.where(counted, lethal_minutes(times, celsius[good], kinetics), 0.0)
+    return LoggedLethality(
+        minutes=times,
+        lethality=running_total(parts)[: len(times)],
+        peak=float(celsius[good].max()) if len(rows) else np.nan,
+        missing=int(missing.sum()),
+        faulted=int(faulted.sum()),
+        uncounted=tuple(
+            (float(times[k]), float(times[k + 1])) for k in np.flatnonzero(~counted & (gaps > 0))
+        ),
+    )
+
+
+def _spikes(minutes: Array, celsius: Array) -> Array:
+    """Runs of up to three readings that jump well above those just before and just after them."""
+    found = np.zeros(len(celsius), dtype=bool)
+    for width in range(1, min(_SPIKE_READINGS, len(celsius) - 2) + 1):
+        windows = np.lib.stride_tricks.sliding_window_view(celsius, width + 2)
+        rise = windows[:, 1:-1].min(axis=1) - np.maximum(windows[:, 0], windows[:, -1])
+        brief = minutes[width + 1 :] - minutes[: -width - 1] <= _SPIKE_MINUTES * (1 + 1e-6)
+        for first in np.flatnonzero(brief & (rise > _SPIKE)):
+            found[first + 1 : first + 1 + width] = True
+    return found  # type: ignore[return-value]

@@ -1,0 +1,202 @@
+"""Lethality and nutrient retention as a model predicts them, throughout the product."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.errors import InputError, Place
+from analysis.experiment import Experiment
+from analysis.model import Kinetics, Model, Scale, Treatment
+from analysis.thermal.band import band
+from analysis.thermal.kinetics import DISCLAIMER, lethal_minutes, mass_average, running_total
+from analysis.thermal.product import Product, temperature_unit
+from analysis.units import linear_map
+
+_EVEN_STEPS = 600
+_STEPS_AFTER_A_JUMP = 24
+_JUMPS_FOLLOWED = 20
+
+
+class Figure(NamedTuple):
+    """A value with its 95 % band. Without a covariance the ends are NaN."""
+
+    value: float
+    low: float = math.nan
+    high: float = math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Lethality:
+    """F values are in minutes at the reference temperature; retention is the share that is left.
+
+    `curve` is F at the coldest point at each of `times` (in the model's unit), within `low` and `high`. That
+    point, at `position`, is the one with the least F at the end. `integrated` is Fs, which needs a D value.
+    """
+
+    treatment: Treatment
+    times: Array
+    celsius: Array
+    curve: Array
+    low: Array
+    high: Array
+    position: dict[str, float]
+    coldest: Figure
+    centre: Figure
+    integrated: Figure | None
+    retention: dict[str, Figure]
+    warnings: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        organism = self.treatment.organism
+        return {
+            "reference": organism.reference,
+            "z": organism.z,
+            "D": organism.decimal_time,
+            "F": self.coldest._asdict(),
+            "coldest_point": self.position,
+            "F_centre": self.centre._asdict(),
+            "Fs": self.integrated._asdict() if self.integrated else None,
+            "retention": {name: each._asdict() for name, each in self.retention.items()},
+            "curve": {
+                "t": self.times,
+                "T": self.celsius,
+                "F": self.curve,
+                "low": self.low,
+                "high": self.high,
+            },
+            "warnings": list(self.warnings),
+            "note": DISCLAIMER,
+        }
+
+
+def treatment_of(model: Model) -> Treatment | None:
+    """The model's [lethality], or else F0 of its one field that is known to be a temperature."""
+    heated = [field.name for field in model.fields if temperature_unit(model, field.name)]
+    return model.treatment or (Treatment(heated[0]) if len(heated) == 1 else None)
+
+
+def lethality(
+    model: Model,
+    parameters: Array,
+    experiment: Experiment,
+    covariance: Array | None = None,
+    treatment: Treatment | None = None,
+) -> Lethality:
+    """The effect of a run from t = 0 to the experiment's last time, on the full model.
+
+    `covariance` is that of the parameters in the declared scale, as a fit gives it.
+    """
+    treatment = treatment or treatment_of(model)
+    if treatment is None:
+        raise InputError(
+            Place(model.source), "Nothing says which quantity is the product's temperature", "Add [lethality]"
+        )
+    product = Product(model, treatment.temperature)
+    run = dataclasses.replace(experiment, times=_fine_times(model, experiment))
+    minutes = run.times * linear_map(model.time_unit, "min")[0]
+
+    def effects(values: Array) -> _Effects:
+        return _effects(product, minutes, product.celsius(values, run), treatment)
+
+    found, warnings = effects(parameters), product.warnings()
+    low, high = np.full((2, len(found.numbers)), np.nan)
+    if covariance is not None:
+        low, high, unknown = _band(
+            product, lambda values: effects(values).numbers, found.numbers, parameters, covariance
+        )
+        if unknown:
+            warnings += (f"The data say nothing of {', '.join(unknown)}, so the band is unbounded.",)
+    if found.rising > 0.02:
+        warnings += (
+            "The product is still hot when the run ends. Cooling would add lethality, and lose nutrients.",
+        )
+    figures = list(map(Figure, found.numbers.tolist(), low.tolist(), high.tolist()))
+    curve = slice(-len(minutes), None)
+    return Lethality(
+        treatment=treatment,
+        times=run.times,
+        celsius=found.celsius,
+        curve=found.numbers[curve],
+        low=low[curve],
+        high=high[curve],
+        position=product.position(found.shares, parameters, run),
+        coldest=figures[0],
+        centre=figures[1],
+        integrated=figures[2] if treatment.organism.decimal_time else None,
+        retention={
+            name: _retention(cook, kinetics)
+            for (name, kinetics), cook in zip(treatment.nutrients.items(), figures[3:], strict=False)
+        },
+        warnings=warnings,
+    )
+
+
+class _Effects(NamedTuple):
+    """`numbers` holds F at the coldest point, at the centre and on average, each nutrient's average, and
+    then the curve. `rising` is the share that one more minute at the end would add at the coldest point."""
+
+    numbers: Array
+    shares: list[float]
+    celsius: Array
+    rising: float
+
+
+def _effects(product: Product, minutes: Array, nodal: Array, treatment: Treatment) -> _Effects:
+    organism = treatment.organism
+    totals = [
+        lethal_minutes(minutes, nodal, each).sum(axis=0) for each in (organism, *treatment.nutrients.values())
+    ]
+    averages = [
+        mass_average(*product.throughout(total), each.decimal_time) if each.decimal_time else 0.0
+        for total, each in zip(totals, (organism, *treatment.nutrients.values()), strict=True)
+    ]
+    shares = product.least(totals[0])
+    coldest, centre = (nodal @ product.probe(each) for each in (shares, product.centre))
+    curve = running_total(lethal_minutes(minutes, coldest, organism))
+    one_more = lethal_minutes(np.arange(2.0), coldest[[-1, -1]], organism)[0]
+    numbers = np.concatenate([[curve[-1], lethal_minutes(minutes, centre, organism).sum()], averages, curve])
+    return _Effects(numbers, shares, coldest, one_more / max(curve[-1], 1e-3))
+
+
+def _band(
+    product: Product, numbers: Callable[[Array], Array], centre: Array, parameters: Array, covariance: Array
+) -> tuple[Array, Array, list[str]]:
+    """The band's ends, and the parameters that leave it unbounded."""
+    names, felt = product.model.parameter_names, product.felt_parameters()
+    unknown = [
+        name for name, each in zip(names, felt & ~np.isfinite(np.diag(covariance)), strict=True) if each
+    ]
+    if unknown:
+        return np.zeros(len(centre)), np.full(len(centre), np.inf), unknown
+    covariance = np.where(np.outer(felt, felt), covariance, 0.0)
+    return *band(numbers, centre, parameters, covariance, Scale(product.model.parameters)), []
+
+
+def _retention(cook: Figure, kinetics: Kinetics) -> Figure:
+    assert kinetics.decimal_time
+    return Figure(*(10 ** (-each / kinetics.decimal_time) for each in (cook.value, cook.high, cook.low)))
+
+
+def _fine_times(model: Model, experiment: Experiment) -> Array:
+    """Even steps, both sides of each jump in an input, and short steps after the largest jumps."""
+    end = float(experiment.times[-1])
+    if end <= 0:
+        raise InputError(Place(model.source), "The run takes no time", "Give times beyond zero")
+    table, step = experiment.input_table(model.input_names), end / _EVEN_STEPS
+    reached = table.values[:-1] + table.slopes[:-1] * np.diff(table.breaks)[:, None]
+    sizes = abs(table.values[1:] - reached) / (np.ptp(table.values, axis=0) + 1e-300)
+    sizes = sizes.max(axis=1, initial=0.0)
+    largest = np.argsort(-sizes)[:_JUMPS_FOLLOWED]
+    jumps = np.append(0.0, table.breaks[1:][largest[sizes[largest] > 0.01]])
+    after = jumps[:, None] + np.append(-1e-6, np.geomspace(1e-3, 8, _STEPS_AFTER_A_JUMP)) * step
+    corners = table.breaks if len(table.breaks) <= 2 * _EVEN_STEPS else []
+    return np.unique(
+        np.clip(np.concatenate([np.linspace(0, end, _EVEN_STEPS + 1), corners, after.ravel()]), 0, end)
+    )
