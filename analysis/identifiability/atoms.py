@@ -9,6 +9,7 @@ values, however the model spells it: exp(a)·exp(b) beside exp(a + b), or x^n be
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -110,5 +111,5 @@ def _relations(numbers: Sequence[Scalar]) -> list[list[int]]:
         for row in rows
         if row[-1]
         and max(map(abs, row)) <= MAX_MULTIPLE
-        and sum(a * b for a, b in zip(row, numbers, strict=True)).contains(0)
+        and sum(map(operator.mul, row, numbers), flint.arb(0)).contains(0)
     ]

@@ -49,19 +49,21 @@ class Combinations:
         return len(self.best) == self.known.space.rank
 
     def search_further(self) -> Iterator[None]:
-        """Symbolic coefficients, which may take any time. Yields after each batch."""
+        """Symbolic coefficients, which may take any time. Yields after each one that may have helped."""
         system = state_space(self.problem)
         is_small = system is not None and len(self.problem.states) <= MAX_SYMBOLIC_STATES
         batches = (
             _transfer_coefficients(system) if system and is_small else _series_coefficients(self.problem)
         )
         while not self.is_complete and (batch := next(batches, None)) is not None:
-            self.consider(piece for each in batch for piece in self._pieces(each))
-            yield
+            for coefficient in sorted(dict.fromkeys(batch), key=sympy.count_ops):
+                if not self.is_complete and not self._adds_nothing(coefficient):
+                    self.consider(self._pieces(coefficient))
+                    yield
 
     def consider(self, candidates: Iterable[sympy.Expr]) -> None:
-        tidy = {self._tidy(each) for each in candidates if self._is_static(each)}
-        space = RowSpace(self.known.space.arithmetic, len(self.known.names))
+        tidy = {self._tidy(x) for x in candidates if self._is_static(x) and self._gradient(x) is not None}
+        space = self._span = RowSpace(self.known.space.arithmetic, len(self.known.names))
         ranked, self.best = sorted(tidy.union(self.best), key=self._complexity), []
         with precision(space.arithmetic.bits):
             for candidate in ranked:
@@ -69,6 +71,11 @@ class Combinations:
                     break
                 if (gradient := self._gradient(candidate)) is not None and space.add(gradient):
                     self.best.append(candidate)
+
+    def _adds_nothing(self, expression: sympy.Expr) -> bool:
+        gradient = self._gradient(expression) if self._is_static(expression) else None
+        with precision(self._span.arithmetic.bits):
+            return gradient is not None and self._span.holds(gradient)
 
     def _complexity(self, expression: sympy.Expr) -> tuple[int, int, list[int], str]:
         used = [i for i, name in enumerate(self.known.names) if symbol(name) in expression.free_symbols]

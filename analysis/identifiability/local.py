@@ -55,7 +55,7 @@ class Local:
 def analyse_locally(problem: Problem) -> Local:
     lower = _lower_bound(problem)
     shown, everything = lower.determined if lower else set(), frozenset(problem.parameter_names)
-    if lower and (lower.is_complete or not lower.first.start.sides):
+    if lower and (lower.is_complete or lower.first.start.keeps_its_branch):
         return Local(problem, lower, lower, frozenset(shown), everything - shown)
 
     from analysis.identifiability.trajectory import separable  # SciPy takes long to import

@@ -75,6 +75,11 @@ class Start:
     orders: int  # the largest |log₂| of any quantity at the start
     tied: bool = False  # whether a guard begins at exactly zero
 
+    @property
+    def keeps_its_branch(self) -> bool:
+        """Whether no guard can change sides, during the run or in another."""
+        return all(self.problem.changing.isdisjoint(guard.free_symbols) for guard in self.sides)
+
     def at(self, point: Point) -> Start:
         return dataclasses.replace(self, point=point)
 
@@ -89,7 +94,7 @@ def trial_points(problem: Problem, like: Point | None = None) -> Iterator[Point]
     """
     per_run = {each.name for each in problem.unknowns if each.per_run}
     per_run |= {each.name for each in problem.knowns if each.across_runs}
-    thresholds = _thresholds(problem)
+    thresholds = threshold_levels(problem)
     for trial in range(TRIALS):
         chance = random.Random(trial)
         spans = {each.name: _near_guess(each, 0.04) for each in problem.unknowns}
@@ -205,7 +210,7 @@ def _level(known: Known, trial: int, chance: random.Random, levels: tuple[float,
     return centre - abs(centre) / 50, centre + abs(centre) / 50
 
 
-def _thresholds(problem: Problem) -> list[float]:
+def threshold_levels(problem: Problem) -> list[float]:
     """Levels between and beyond the numbers that the guards compare with."""
     usual = {**problem.constants, **{each.name: each.guess for each in problem.unknowns}}
     guards = [switch.args[0] for each in problem.expressions for switch in each.atoms(Switch)]

@@ -10,7 +10,7 @@ from functools import cached_property
 import sympy
 
 from analysis.identifiability.switches import Switch, with_switches
-from analysis.model import Model, Parameter, State, symbol
+from analysis.model import TIME, Model, Parameter, State, symbol
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,12 @@ class Problem:
     def expressions(self) -> tuple[sympy.Expr, ...]:
         of_states = [part for state in self.states for part in (state.initial, state.rate)]
         return (*of_states, *self.outputs.values())
+
+    @cached_property
+    def changing(self) -> frozenset[sympy.Symbol]:
+        """Time, the states, and the knowns that change within a run or between runs."""
+        names = [*(x.name for x in self.states), *(x.name for x in self.knowns if x.across_runs)]
+        return frozenset([TIME, *map(symbol, names)])
 
     @cached_property
     def has_switches(self) -> bool:

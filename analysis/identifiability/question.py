@@ -10,27 +10,30 @@ from analysis.identifiability.local import Local, analyse_locally
 from analysis.identifiability.problem import Problem, pose
 from analysis.model import Model, lumped
 
-RESOLUTIONS = (2, 3, 4)  # cells along each axis of a field
+REFINEMENTS = 2
 
 
 class Question:
-    """`options` are the keyword arguments of `pose`. `local` is the local analysis as asked."""
+    """`options` are the keyword arguments of `pose`. `local` is the local analysis as asked.
 
-    def __init__(self, model: Model, options: dict[str, Any]) -> None:
+    Fields get at least `resolution` cells along each axis.
+    """
+
+    def __init__(self, model: Model, options: dict[str, Any], resolution: int = 2) -> None:
         _check_names(model, options)
         self.options, self.has_fields = options, bool(model.fields)
-        self.model = lumped(model, RESOLUTIONS[0])
+        self.model, self.resolution = lumped(model, resolution), resolution
         self.local = analyse_locally(self.problem())
         # Too coarse a mesh has too few modes to tell the parameters apart, so refine it while that helps.
-        for resolution in RESOLUTIONS[1:] if self.has_fields else ():
+        for _ in range(REFINEMENTS if self.has_fields else 0):
             if not self.local.unidentifiable:
                 break
-            coarser, self.model = self.model, lumped(model, resolution)
+            coarser, self.model = self.model, lumped(model, self.resolution + 1)
             finer = analyse_locally(self.problem())
             if _rank(finer) <= _rank(self.local):
                 self.model = coarser
                 break
-            self.local = finer
+            self.local, self.resolution = finer, self.resolution + 1
 
     def problem(self, **changes: Any) -> Problem:
         problem = pose(self.model, **{**self.options, **changes})

@@ -1,4 +1,4 @@
-"""The rank of the Jacobian of the outputs' Taylor coefficients by the unknowns (after Sedoglavic, 2002).
+"""The rank of the Jacobian of the outputs' Taylor coefficients by the unknowns.
 
 The series of the states and of their sensitivities S = ∂x/∂θ are computed in numbers, never in symbols, from
 dS/dt = (∂f/∂x)·S + ∂f/∂θ. An unknown is locally identifiable when its unit vector lies in the row space.

@@ -16,7 +16,7 @@ from analysis.identifiability.points import Branches, Point, Start, start_at
 from analysis.identifiability.problem import Known, Problem
 from analysis.identifiability.switches import Switch
 from analysis.identifiability.tape import Tape
-from analysis.model import TIME, Parameter, State, symbol
+from analysis.model import Parameter, State, symbol
 
 
 def relaxed(problem: Problem, point: Point) -> Start:
@@ -33,8 +33,6 @@ class _Relaxation:
         self.shares: dict[sympy.Expr, sympy.Expr] = {}
         self.done: dict[sympy.Expr, sympy.Expr] = {}
         self.starting = problem.states
-        changing = [each.name for each in problem.knowns if each.across_runs]
-        self.changing = {TIME, *map(symbol, changing), *(symbol(state.name) for state in problem.states)}
 
     def start(self) -> Start:
         self.starting = tuple(State(x.name, self.relax(x.initial), x.rate) for x in self.problem.states)
@@ -65,7 +63,7 @@ class _Relaxation:
         return expression.func(*parts)
 
     def _blend(self, guard: sympy.Expr, positive: sympy.Expr, other: sympy.Expr) -> sympy.Expr:
-        if self.changing.isdisjoint(guard.free_symbols):
+        if self.problem.changing.isdisjoint(guard.free_symbols):
             return self.relax(positive if self._sign(guard) > 0 else other)
         if guard not in self.shares:
             self._measure(self.relax(guard))

@@ -11,7 +11,7 @@ import sympy
 from scipy.integrate import LSODA
 
 from analysis.arrays import Array
-from analysis.identifiability.points import Point, trial_points
+from analysis.identifiability.points import Point, threshold_levels, trial_points
 from analysis.identifiability.problem import Problem
 from analysis.identifiability.switches import Switch
 from analysis.model import TIME, symbol
@@ -83,7 +83,7 @@ class _Simulator:
         values = {name: np.full(self.copies, float(point.value(name))) for name in self.static}
         for index, name in enumerate(self.names):
             values[name][len(STEPS) * index : len(STEPS) * (index + 1)] *= 1 + STEPS
-        known = [*values.values(), *map(np.float64, self.problem.constants.values())]
+        known = [*values.values(), *(np.array(each, float) for each in self.problem.constants.values())]
         inputs = self._inputs(point, run)
         readings = [self.outputs(t, *x, *inputs(t), *known) for t, x in self._states(inputs, known)]
         y = np.array(readings).reshape(-1, len(self.problem.outputs), len(self.names), len(STEPS))
@@ -94,10 +94,15 @@ class _Simulator:
         return slopes[:, np.abs(slopes[0] - slopes[1]).max(axis=1) < CLEAR]
 
     def _inputs(self, point: Point, run: int) -> Callable[[float], Array]:
-        """Waves in the logarithm of time, which vary on every time scale, over the ranges where known."""
+        """Waves in the logarithm of time, which vary on every time scale, over the ranges where known.
+
+        Without a range, every other run sweeps across all the numbers that the guards compare with.
+        """
         knowns = [each for each in self.problem.knowns if each.varying]
         levels = [float(point.value(each.name)) for each in knowns]
         spans = [each.span or (0.4 * level, 1.6 * level) for each, level in zip(knowns, levels, strict=True)]
+        if run % 2 and (marks := threshold_levels(self.problem)):
+            spans = [each.span or (min(marks), max(marks)) for each in knowns]
         low, high = np.reshape(spans, (-1, 2)).T
         pace = 2.3 + 0.7 * np.sqrt(np.arange(len(knowns)))
         return lambda t: low + (high - low) * (1 + np.sin(pace * np.log(t + TIMES[0]) + run)) / 2

@@ -88,10 +88,11 @@ def _stages(
     if not all(solved.fibre.is_isolated(solved.algebra.unknowns[name]) for name in ambiguous) or not all(
         solved.fibre.vanishing(solved.algebra.functions)
     ):
-        reason = "they differ from one branch to another" if start.sides else "they lie inside functions"
-        raise Undecidable(f"algebra cannot separate the solutions, as {reason}")
+        raise Undecidable("the solutions differ inside functions or branches, beyond the reach of algebra")
     symmetric = _symmetric_functions(solved, ambiguous)
-    search = Search(equations, start.point, order, solved.unique, ambiguous, _count(solved), not start.sides)
+    search = Search(
+        equations, start.point, order, solved.unique, ambiguous, _count(solved), start.keeps_its_branch
+    )
     for rivals in search.run():
         yield Uniqueness(solved.unique, symmetric, rivals)
 

@@ -6,6 +6,7 @@ import dataclasses
 import math
 import time
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from analysis.errors import InputError, suggest
@@ -60,35 +61,56 @@ def identifiability(
         "ranges": ranges,
         "sensors": sensors,
     }
+    if time_limit is not None and not time_limit >= 0:
+        raise InputError("time limit", f"{time_limit} is not a duration", "Give the seconds to allow")
     if method != "auto" and method not in METHOD_NAMES:
         raise InputError("method", f"'{method}' is not a method", suggest(method, ["auto", *METHOD_NAMES]))
-    question = Question(model, options)
+    effort, question = _Effort(local_only, use_bounds, method, deadline), Question(model, options)
+    result = _answer(question, effort)
+    if question.has_fields and "local" in result.verdicts.values():
+        # A second solution may be an artefact of the mesh, so it has to recur on a finer one.
+        result = _answer(Question(model, options, question.resolution + 1), effort)
+    return result
+
+
+@dataclass(frozen=True)
+class _Effort:
+    local_only: bool
+    use_bounds: bool
+    method: str
+    deadline: float | None
+
+    @property
+    def is_spent(self) -> bool:
+        return self.deadline is not None and time.monotonic() >= self.deadline
+
+    def earlier_deadline(self, share: float) -> float | None:
+        now = time.monotonic()
+        return None if self.deadline is None else now + share * (self.deadline - now)
+
+
+def _answer(question: Question, effort: _Effort) -> Identifiability:
     result = local_result(question.local)
     if question.has_fields:
         count = len(question.model.states)
         result = result.noting(f"The verdicts are for a coarse form of the fields, with {count} states.")
     # Each piece of advice costs a few local analyses, so none is begun after the deadline.
-    for changes in _advice(question, local_only):
+    advice = _advice(question, effort.local_only)
+    while not effort.is_spent and (changes := next(advice, None)):
         result = dataclasses.replace(result, **changes)
-        if _is_past(deadline):
-            break
-    if local_only:
+    if effort.local_only:
         return result
-    if not _is_past(deadline) and (lost := question.lost_at_defaults()):
-        result = result.noting(
-            f"With the conditions at their defaults, {listing(lost)} cannot be identified."
-        )
+    if not effort.is_spent and (lost := listing(question.lost_at_defaults())):
+        result = result.noting(f"With the conditions at their defaults, {lost} cannot be identified.")
     if result.unidentifiable and len(result.combinations) < (result.rank or 0):
-        share = deadline and min(deadline, time.monotonic() + COMBINATIONS_SHARE * (time_limit or 0))
-        found = last_result(further_combinations, (question.local.problem,), share)
-        result = dataclasses.replace(result, combinations=found or result.combinations)
-    if result.unidentifiable and len(result.combinations) < (result.rank or 0):
-        result = result.noting(f"Only {len(result.combinations)} of {result.rank} combinations were found.")
-    return _with_global_verdicts(result, question.local, method, use_bounds, deadline, model.source)
-
-
-def _is_past(deadline: float | None) -> bool:
-    return deadline is not None and time.monotonic() > deadline
+        deadline = effort.earlier_deadline(COMBINATIONS_SHARE)
+        found = last_result(further_combinations, (question.local.problem,), deadline) or result.combinations
+        result = dataclasses.replace(result, combinations=found)
+        if len(found) != result.rank:
+            result = result.noting(
+                f"Only {len(found)} of {result.rank} combinations were found in closed form."
+            )
+    return _with_global_verdicts(result, question.local, effort, question.model.source)
 
 
 def _advice(question: Question, local_only: bool) -> Iterator[dict[str, Any]]:
@@ -104,15 +126,15 @@ def _advice(question: Question, local_only: bool) -> Iterator[dict[str, Any]]:
 
 
 def _with_global_verdicts(
-    result: Identifiability, local: Local, asked: str, use_bounds: bool, deadline: float | None, source: str
+    result: Identifiability, local: Local, effort: _Effort, source: str
 ) -> Identifiability:
     if local.lower is None:
         return with_uniqueness(
             result, Uniqueness(obstacle="the outputs have no series at the start"), "series"
         )
-    start = local.lower.first.start
+    start, asked = local.lower.first.start, effort.method
     # A model that is linear only in the branch where it starts has no transfer function.
-    system = None if start.sides else state_space(start.problem)
+    system = state_space(start.problem) if start.keeps_its_branch else None
     method: Method = "transfer" if system and asked != "series" else "series"
     if system:
         result = dataclasses.replace(result, minimal=is_minimal(start, system, local.lower.space.arithmetic))
@@ -130,8 +152,12 @@ def _with_global_verdicts(
     if not names:
         return with_uniqueness(result, Uniqueness(obstacle="the start of a run tells too little"), method)
     order = max(order for _, order, _ in result.tableau)
-    arguments = (start if use_bounds else _unbounded(start), local.lower.runs, method, order, names)
-    return with_uniqueness(result, last_result(uniqueness, arguments, deadline) or Uniqueness(), method)
+    arguments = (start if effort.use_bounds else _unbounded(start), local.lower.runs, method, order, names)
+    found = last_result(uniqueness, arguments, effort.deadline) or Uniqueness()
+    if found.obstacle is None:
+        reason = "the time limit was reached" if effort.is_spent else "its process ended unexpectedly"
+        found = dataclasses.replace(found, obstacle=reason)
+    return with_uniqueness(result, found, method)
 
 
 def _unbounded(start: Start) -> Start:

@@ -29,7 +29,7 @@ def local_result(local: Local) -> Identifiability:
         runs=local.lower.runs if local.lower else 1,
         tableau=tableau(local.lower.first) if local.lower else (),
     )
-    if local.upper is not local.lower or local.lower is None:
+    if local.lower is None or (local.problem.has_switches and not local.lower.is_complete):
         result = result.noting(
             "The model switches or starts at a singularity: the verdicts hold near the guesses."
         )
@@ -76,10 +76,8 @@ def with_uniqueness(result: Identifiability, found: Uniqueness, method: Method) 
         )
     if "at-least-local" not in verdicts.values():
         return result
-    reason = "the time limit was reached" if found.obstacle is None else found.obstacle
-    return result.noting(
-        f"Uniqueness is undecided: {reason or 'another solution could be neither confirmed nor ruled out'}."
-    )
+    reason = found.obstacle or "another solution could be neither confirmed nor ruled out"
+    return result.noting(f"Uniqueness is undecided: {reason}.")
 
 
 def _local_method(local: Local) -> tuple[str, str]:

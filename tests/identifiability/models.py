@@ -1,5 +1,6 @@
 """Small models with published or evident verdicts, in a short notation."""
 
+from analysis.identifiability import identifiability
 from analysis.model import load_model, parse_model
 from tests.support import CONFIG
 
@@ -12,6 +13,11 @@ def example(name):
 
 def letters(result):
     return "".join(LETTERS[verdict] for verdict in result.verdicts.values())
+
+
+def judge(subject, **options):
+    """The verdicts as letters, worked out in this process."""
+    return letters(identifiability(subject, time_limit=None, **options))
 
 
 def model(parameters, outputs, states=None, *, inputs="", conditions="", constants=None):

@@ -9,7 +9,7 @@ import typer
 
 from analysis.errors import InputError, suggest
 from orchestrator.cli import options
-from orchestrator.cli.output import out, print_json, say, table
+from orchestrator.cli.output import err, out, print_json, say, table
 
 if TYPE_CHECKING:
     from analysis.identifiability import Identifiability
@@ -72,18 +72,19 @@ def command(
     everything = [*(each.name for each in model.conditions), *model.input_names]
     if is_linearised := linearise or bool(about):
         model = structural.linearise(model, _numbers(about, "--about"))
-    result = structural.identifiability(
-        model,
-        unknown_initial=unknown_initial,
-        time_limit=time_limit,
-        local_only=local_only,
-        constant_inputs=held - set(_split(vary)),
-        across_runs=everything if several_runs else _split(across_runs) or None,
-        known=_numbers(settings, "--set"),
-        sensors=_split(measure) or None,
-        use_bounds=bounds,
-        method=method,
-    )
+    with err.status(f"Analysing, for up to {time_limit:g} s"):
+        result = structural.identifiability(
+            model,
+            unknown_initial=unknown_initial,
+            time_limit=time_limit,
+            local_only=local_only,
+            constant_inputs=held - set(_split(vary)),
+            across_runs=everything if several_runs else _split(across_runs) or None,
+            known=_numbers(settings, "--set"),
+            sensors=_split(measure) or None,
+            use_bounds=bounds,
+            method=method,
+        )
     if is_linearised:
         result = result.noting(LINEARISED)
     if json:
