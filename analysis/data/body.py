@@ -11,7 +11,7 @@ import numpy as np
 
 from analysis.data.cells import Cells, Rows
 from analysis.data.headings import Heading, fold, read_heading
-from analysis.data.kinds import NO_READING, NUMBER, TEXT, VALUES, count_values, kinds, tidy
+from analysis.data.kinds import MOMENT, NO_READING, NUMBER, TEXT, VALUES, count_values, kinds, tidy
 from analysis.data.layout import Layout, fits, holds_units, naming_score
 from analysis.data.remarks import Remarks, name_lines
 from analysis.data.sheet import Row, Sheet, check_size
@@ -74,33 +74,19 @@ class _Sieve:
         ]
         self.known_rows = {tuple(filter(None, map(fold, row))) for _, row in self.settings}
         self.known_labels = {fold(row[0]) for _, row in self.settings} - {""}
-        self.headings = list(layout.headings)
-        example = sheet.head[layout.first_row]
-        if len(example) == len(self.headings) + 1 and example[0] == "1" and self._counts_rows():
-            self.headings.insert(0, read_heading(""))  # R writes its row numbers without a name
+        self.headings = _fitted_headings(sheet, layout)
         self.named = len(self.headings)
-        lengths = [
-            len(kinds(row)) for row in sheet.head[layout.first_row :][:200] if fits(kinds(row), self.pattern)
-        ]
-        self.width = max(self.named, len(self.pattern), *(lengths if not self.named else ()))
-        if not sheet.separator:
-            self.width = len(example)
+        self.width = max(self.named, len(self.pattern))
+        if not (self.named and sheet.separator):
+            patterns = map(kinds, sheet.head[layout.first_row :][:200])
+            self.width = max([self.width, *(len(each) for each in patterns if fits(each, self.pattern))])
         check_size(sheet.source, 1, self.width)
+        if 0 < self.named < len(self.pattern.rstrip(TEXT)) and sheet.separator:
+            remarks.warn("The rows have more cells than the header has names. Check that these line up.")
         self.headings += [read_heading("")] * (self.width - self.named)
         self.key = next(column for column, kind in enumerate(self.pattern) if kind in VALUES)
         self.dropped: defaultdict[str, list[int]] = defaultdict(list)
         self.ended = False
-
-    def _counts_rows(self) -> bool:
-        firsts = [row[0] for row in self.sheet.head[self.layout.first_row :][:20] if any(row)]
-        is_time = self.headings and self.headings[0].names_time and len(firsts) > 1
-        counting = firsts == [str(number) for number in range(1, len(firsts) + 1)]
-        return (
-            bool(is_time)
-            and counting
-            and self.sheet.separator in " \t"
-            and len(self.pattern) > len(self.headings)
-        )
 
     def sift(self, rows: list[Row], first_line: int) -> tuple[list[Row], Rows]:
         keep = np.ones(len(rows), dtype=bool)
@@ -164,7 +150,12 @@ class _Sieve:
     def _is_too_long(self, row: Row) -> bool:
         """Extra cells may be harmless: a comment that holds the separator, or a column without a name."""
         width = (self.named or self.width) if self.sheet.separator in (",", " ") else self.width
-        if not any(row[width:]) or not fits(pattern := kinds(row), self.pattern) or len(pattern) <= width:
+        if (
+            not self.sheet.separator
+            or not any(row[width:])
+            or not fits(pattern := kinds(row), self.pattern)
+            or len(pattern) <= width
+        ):
             return False
         if pattern[width - 1] == TEXT and self.pattern[width - 1 : width] != NUMBER:
             return False
@@ -174,13 +165,8 @@ class _Sieve:
 
     def report(self, kept: int) -> None:
         misfits = self.dropped["misfit"]
-        if len(misfits) > kept or not kept:
-            raise InputError(
-                Place(self.sheet.source, name_lines(misfits[:1] or [self.layout.first_row + 1])),
-                "The rows do not have one cell for each name in the header, so the columns may be shifted",
-                "Look for decimal commas between commas, or spaces within names. "
-                "To go by position instead, add --header-row 0",
-            )
+        if len(misfits) > max(1, kept / 4) or not kept:
+            raise _shifted(self.sheet, misfits[0] if misfits else self.layout.first_row + 1)
         texts = {
             "repeated": (self.remarks.note, "Skipped {}: the header again."),
             "aside": (self.remarks.note, "Skipped {}: comments or totals."),
@@ -194,3 +180,31 @@ class _Sieve:
 
 def _is_aside(cell: str) -> bool:
     return bool(cell.startswith(("#", "//")) or _SUMMARY.fullmatch(cell))
+
+
+def _fitted_headings(sheet: Sheet, layout: Layout) -> list[Heading]:
+    """The headings, with a gap where the header is known to leave a column out."""
+    headings, pattern = list(layout.headings), layout.pattern
+    rows = [row for row in sheet.head[layout.first_row :][:200] if fits(kinds(row), pattern)]
+    if headings and len(pattern) == len(headings) + 1:
+        counts = [row[0] for row in rows] == [str(number) for number in range(1, len(rows) + 1)]
+        if counts and headings[0].names_time and sheet.separator in (" ", "\t") and len(rows) > 1:
+            headings.insert(0, read_heading(""))  # R writes its row numbers without a name
+        elif (
+            0 < (clock := pattern.find(MOMENT * 2) + 1) < len(headings) and not headings[clock].mentions_time
+        ):
+            headings.insert(clock, read_heading(""))  # one name over a date and a clock
+    spare = headings[max(map(len, rows), default=0) :]
+    if sheet.separator == " " and not all(
+        re.match("(?i)note|comment|remark|event", each.name) for each in spare
+    ):
+        raise _shifted(sheet, layout.first_row + 1)
+    return headings
+
+
+def _shifted(sheet: Sheet, line: int) -> InputError:
+    return InputError(
+        Place(sheet.source, f"line {line}"),
+        "The rows do not have one cell for each name in the header, so the columns may be shifted",
+        "Look for decimal commas between commas, or spaces in names. To go by position, add --header-row 0",
+    )

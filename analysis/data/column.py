@@ -43,6 +43,11 @@ class Column:
     def count(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.values)))
 
+    @property
+    def example(self) -> str:
+        """The first cell that is not empty, for messages."""
+        return self.cells.text.lstrip()[:40].partition("\n")[0]
+
     def labels(self) -> tuple[list[str], Rows]:
         """The column's different texts, and which of them each row holds."""
         texts, codes = self.cells.distinct()
@@ -55,7 +60,7 @@ class Column:
         values[rows < 0], cell_rows[rows < 0] = np.nan, -1
         return dataclasses.replace(self, values=values, cell_rows=cell_rows)
 
-    def with_unit(self, unit: str) -> Column:
+    def with_unit(self, unit: str | None) -> Column:
         return dataclasses.replace(self, heading=dataclasses.replace(self.heading, unit=unit, hint=""))
 
 

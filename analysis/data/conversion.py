@@ -19,6 +19,7 @@ _SCALES = {"degC": "°C|celsius|deg ?C", "degF": "°F|fahrenheit|deg ?F", "K": "
 
 
 def in_unit(column: Column, unit: str | None, source: str, preamble: str, warn: Notes) -> Array:
+    """`preamble` is the text above the table, which may betray the scale of bare temperatures."""
     if column.fault:
         raise column.fault
     for warning in column.warnings:
@@ -27,31 +28,37 @@ def in_unit(column: Column, unit: str | None, source: str, preamble: str, warn: 
     if not unit:
         return values
     mend = f"--unit '{column.name}=UNIT'"
-    written = column.unit or _hinted_unit(column, unit, mend, warn)
+
+    def doubt(text: str) -> None:
+        warn(f"Column {column.name} {text}. If that is wrong, add {mend}.")
+
+    written = _written_unit(column, values, unit, doubt)
     if not written:
-        _check_unlabelled(column, values, unit, preamble, mend, warn)
+        named = [scale for scale, words in _SCALES.items() if re.search(words, preamble, re.IGNORECASE)]
+        if named and spelling(unit) in _SCALES.keys() - named:
+            doubt(f"is taken to be in {unit}, though the text above the table mentions {named[0]}")
         return values
-    is_difference = bool(_DIFFERENCE.search(column.name))
-    try:
-        converted = convert(values, written, unit, difference=is_difference)
-    except InputError:
+    if not (mapping := _mapping(written, unit)):
         raise InputError(
             Place(source, f"column {column.name}"),
             f"Its unit, '{written}', cannot be converted to '{unit}'",
             f"Say which unit it is in with {mend}",
-        ) from None
-    has_offset = linear_map(written, unit)[1] != 0
-    if has_offset and is_difference:
-        warn(f"Column {column.name} is converted from {written} to {unit} as a difference of temperatures.")
-    elif has_offset and spelling(written) == "K" and (values < 100).any():
-        warn(
-            f"Column {column.name} is below 100 K. If it is a difference, add --unit '{column.name}=delta_degC'."
         )
-    if spelling(written) == "percent" != spelling(unit) and column.count and 0 < np.nanmax(values) <= 1:
-        warn(
-            f"Column {column.name} is in % but never above 1. If it holds fractions, add --unit '{column.name}=1'."
-        )
-    return converted
+    is_difference = bool(mapping[1] and _DIFFERENCE.search(column.name))
+    if is_difference:
+        doubt(f"is converted from {written} to {unit} as a difference of temperatures")
+    elif mapping[1] and spelling(written) == "K" and (values < 100).any():
+        doubt("is taken as temperatures below 100 K, not as differences (delta_degC)")
+    if spelling(written) == "percent" and (values > 0).any() and not (values > 1).any():
+        doubt("is taken to be in %, though it never passes 1, as a spreadsheet's fractions (1) would not")
+    return convert(values, written, unit, difference=is_difference)
+
+
+def _mapping(source: str, target: str) -> tuple[float, float] | None:
+    try:
+        return linear_map(source, target)
+    except InputError:
+        return None
 
 
 def _switch_states(column: Column) -> Array:
@@ -60,34 +67,19 @@ def _switch_states(column: Column) -> Array:
     return states[codes] if (states == 1).any() else column.values
 
 
-def _hinted_unit(column: Column, unit: str, mend: str, warn: Notes) -> str | None:
+def _written_unit(column: Column, values: Array, unit: str, doubt: Notes) -> str | None:
     """The F of T1_F, or a rare unit in round brackets, counts if it is a unit of the right kind."""
+    if column.unit == "-":  # a fraction, or just a dash where no unit was entered
+        if _mapping("-", unit) == (1, 0) or (_mapping("-", unit) and not (abs(values) > 1).any()):
+            return "-"
+        doubt(f"has a dash for its unit, and is taken to be in {unit}")
+        return None
     hint = column.heading.hint
-    if not hint:
+    if column.unit or not hint:
+        return column.unit
+    if not (mapping := _mapping(hint, unit)):
+        doubt(f"is taken to be in {unit}, as '{hint}' is no such unit")
         return None
-    try:
-        is_same = linear_map(hint, unit) == (1, 0)
-    except InputError:
-        if not column.name.endswith(hint):
-            warn(
-                f"Column {column.name} is taken to be in {unit}, as '{hint}' is no such unit. If not, add {mend}."
-            )
-        return None
-    if not is_same:
-        warn(
-            f"Column {column.name} is taken to be in {hint}, and converted to {unit}. If it is not, add {mend}."
-        )
+    if mapping != (1, 0):
+        doubt(f"is taken to be in {hint}, and converted to {unit}")
     return hint
-
-
-def _check_unlabelled(
-    column: Column, values: Array, unit: str, preamble: str, mend: str, warn: Notes
-) -> None:
-    if spelling(unit) not in _SCALES:
-        return
-    named = [scale for scale, words in _SCALES.items() if re.search(words, preamble, re.IGNORECASE)]
-    if named and spelling(unit) not in named:
-        warn(
-            f"Column {column.name} has no unit and is taken to be in {unit}, but the text above the table "
-            f"mentions {named[0]}. If that is its unit, add {mend}."
-        )

@@ -29,11 +29,9 @@ def midnights(moments: Moments, clock: Array, stated: str | None, place: Place, 
         )
     if stated:
         return readings[stated]
-    if sum(np.isfinite(days) for days in readings.values()).astype(bool).sum() > max(valid.values()):
-        if max(valid.values()) < 0.99 * moments.dated.sum():
-            raise InputError(
-                place, "Some dates have the day first and some the month", "Write them all alike"
-            )
+    in_some_order = np.isfinite(list(readings.values())).any(axis=0).sum()
+    if max(valid.values()) < 0.99 * in_some_order:
+        raise InputError(place, "Some dates have the day first and some the month", "Write them all alike")
     stamps = {order: (readings[order] + clock)[np.isfinite(readings[order] + clock)] for order in possible}
     likely = _likely(stamps, moments) if all(map(len, stamps.values())) else possible[:1]
     first = stamps[likely[0]]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import itertools
 import re
+import statistics
 from collections.abc import Iterator
 
 from analysis.data.kinds import TEXT, count_values, kinds
@@ -98,7 +99,12 @@ def _score(row: Row, separator: str) -> int:
 
 def _split(lines: list[str], separator: str) -> list[Row]:
     if separator == " ":
-        return [_words(line) for line in lines]
+        rows = [_words(line) for line in lines]
+        width = statistics.mode([len(row) for row in rows if row] or [0])
+        return [
+            _by_wide_gaps(line, row, width) if len(row) > width else row
+            for line, row in zip(lines, rows, strict=True)
+        ]
     if '"' not in "".join(lines):
         return [line.split(separator) for line in lines]
     if any(line.count('"') % 2 for line in lines):
@@ -116,6 +122,12 @@ def _words(line: str) -> Row:
     if not re.search(r'[:"(\[°]|[a-zA-Z]{4}', line):
         return line.split()
     return [quoted or bare for quoted, bare in _WORD.findall(line)]
+
+
+def _by_wide_gaps(line: str, words: Row, width: int) -> Row:
+    """In aligned columns a name may have single spaces within it."""
+    cells = re.split(r"\s{2,}|\t", line.strip())
+    return cells if len(cells) == width else words
 
 
 def _close_quotes(lines: list[str], separator: str) -> list[str]:

@@ -9,8 +9,8 @@ from analysis.data.kinds import tidy
 from analysis.unit_labels import is_unit, spelling, time_unit
 
 _TIME = (
-    r"time|times|elapsed|duration|runtime|clock|x ?value|zeit|uhrzeit|messzeit|laufzeit|dauer|temps|heure|dur[ée]e"
-    r"|tiempo|tempo|hora|ora|tijd|tid|czas|[čc]as|aika|idő|zaman|время|时间|時間|時刻|시간"
+    r"time|times|elapsed|duration|runtime|clock|x ?value|zeit|uhrzeit|messzeit|laufzeit|dauer"
+    r"|temps|heure|dur[ée]e|tiempo|tempo|hora|ora|tijd|tid|czas|[čc]as|aika|idő|zaman|время|时间|時間|時刻|시간"
 )
 _DATE = (
     r"date|datetime|timestamp|stamp|datum|zeitstempel|zeitpunkt|fecha|data ?(?:e )?h?ora|dato|horodatage"
@@ -21,6 +21,7 @@ _FILLERS = (
 )
 _ONLY_TIME = re.compile(rf"(?:(?:{_TIME}|{_DATE}|{_FILLERS}) ?)+")
 _HAS_TIME = re.compile(rf"\b(?:{_TIME}|{_DATE})\b|\w(?:time|zeit)\b|时间|時間")
+_TIME_AFFIX = "timestamp|datetime|date|time|zeit"
 _BRACKETS = re.compile(r"\[([^][]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}|<([^<>]*)>")
 CLOCK_FORMAT = re.compile(r"(?i)\b(?:h+:m+(?:in)?(?::s+)?|m+(?:in)?:s+(?:ec)?)\b")
 
@@ -32,6 +33,11 @@ def fold(text: str) -> str:
 
 def words(text: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))).casefold()
+
+
+def without_time(name: str) -> str:
+    """What a name says besides time, folded: "Time (Q)" and "Q_time" give "q"."""
+    return re.sub(rf"\W|{_TIME_AFFIX}", "", fold(name))
 
 
 @dataclass(frozen=True)
@@ -88,7 +94,7 @@ def read_heading(cell: str) -> Heading:
             tuple(re.findall(r"(?:LBL: ?|<)([^,)>]+)", text)),
         )
     suffix = re.fullmatch(r"(.+?)(?: in |[ _./-]+)([^ _.]+)", name)
-    if not (suffix and is_unit(suffix[2])):
+    if not (suffix and is_unit(suffix[2])) or _HAS_TIME.search(words(suffix[2])):
         return Heading(text, name)
     stem, hint = suffix.groups()
     is_time = (stem == "t" or _HAS_TIME.search(words(stem))) and time_unit(hint)
@@ -104,7 +110,7 @@ def _bracketed(name: str) -> tuple[str, str | None, str]:
         is_index = inside.isdigit() and (inside != "1" or name[match.start() - 1] != " ")
         if is_unit(inside) or CLOCK_FORMAT.match(inside) or (match[1] and not is_index):
             rest = f"{name[: match.start()]} {name[match.end() :]}"
-            return " ".join(rest.split()).strip(" _,"), inside, ""
+            return " ".join(rest.split()).strip(" _,/"), inside, ""
     return name, None, brackets[-1][1] if brackets else ""
 
 

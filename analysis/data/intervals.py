@@ -8,12 +8,13 @@ import numpy as np
 
 from analysis.data.body import Body
 from analysis.data.cells import Cells
+from analysis.data.clockwork import Clockwork
 from analysis.data.column import Column
 from analysis.data.dates import DAY
 from analysis.data.headings import fold, read_heading
 from analysis.data.moments import read_moments
 from analysis.data.sheet import Row
-from analysis.data.timeline import Clockwork, Timeline
+from analysis.data.timeline import Timeline
 from analysis.errors import InputError, Place
 from analysis.units import quantity
 
@@ -30,9 +31,9 @@ def from_interval(columns: list[Column], body: Body, clockwork: Clockwork) -> li
             raise InputError(f"--interval {stated}", "This is not a positive time", "Write one such as 10s")
         return [Timeline(f"one row every {step:g} s", "number", rows * step, "s", empty)]
     steps = [
-        (line, step)
+        (line, said)
         for line, row in body.settings
-        if (step := _step(row, Place(clockwork.source, f"line {line}")))
+        if (said := _step(row, Place(clockwork.source, f"line {line}")))
     ]
     if not steps:
         return []

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from analysis.data.headings import CLOCK_FORMAT, Heading, fold, read_heading
@@ -22,13 +22,17 @@ _MOST_HEADER_ROWS = 12
 
 @dataclass(frozen=True)
 class Layout:
-    """Rows count from 0. `pattern` gives the kinds of cell in a typical row of readings."""
+    """Rows count from 0. `pattern` gives the kinds of cell in a typical row of readings.
+
+    `alike_above` and `numbers_below` are rows on either side of the header that might have been readings.
+    """
 
     names_row: int | None
     first_row: int
     headings: list[Heading]
     pattern: str
     alike_above: list[int]
+    numbers_below: list[int]
 
 
 def find_layout(sheet: Sheet, header_row: int | None) -> Layout:
@@ -47,17 +51,19 @@ def find_layout(sheet: Sheet, header_row: int | None) -> Layout:
     names_row = _names_row(sheet, patterns, pattern, anchor) if header_row is None else header_row - 1
     if names_row is None or names_row < 0:
         first = min(row for row in range(anchor + 1) if row == anchor or fits(patterns[row], pattern))
-        return Layout(None, first, [], pattern, [])
+        return Layout(None, first, [], pattern, [], [])
     first = next(
         row for row in range(names_row + 1, anchor + 1) if row == anchor or fits(patterns[row], pattern)
     )
     alike = [row for row in range(names_row) if patterns[row] == pattern and pattern[0] != TEXT]
-    return Layout(names_row, first, _headings(sheet, patterns, names_row, first, pattern), pattern, alike)
+    below = [row for row in range(names_row + 1, first) if _has_readings(patterns[row], pattern)]
+    headings = _headings(sheet, patterns, names_row, first, pattern)
+    return Layout(names_row, first, headings, pattern, alike, below)
 
 
 def _typical_row(patterns: list[str], header_row: int | None) -> tuple[str, int]:
     """The pattern that holds the most readings, and the row where its longest streak begins."""
-    weights: Counter[str] = Counter()
+    weights: defaultdict[str, float] = defaultdict(float)
     start = header_row or 0
     # A stated header means the table right below it.
     stop = start + 12 if header_row else len(patterns)
@@ -68,7 +74,7 @@ def _typical_row(patterns: list[str], header_row: int | None) -> tuple[str, int]
             weights[pattern] += weight * (0.1 if pattern.lstrip()[0] == TEXT else 1)
     if not weights:
         return "", 0
-    typical = weights.most_common(1)[0][0]
+    typical = max(weights, key=weights.__getitem__)
     streaks: Counter[int] = Counter()
     began = None
     for row, pattern in enumerate(patterns[start:stop], start):
@@ -86,6 +92,10 @@ def fits(pattern: str, typical: str) -> bool:
     if not pairs or pairs[0][0] == TEXT:
         return False
     return pairs[0][0] == pairs[0][1] or sum(kind == usual for kind, usual in pairs) > len(pairs) / 2
+
+
+def _has_readings(pattern: str, typical: str) -> bool:
+    return any(kind == usual == NUMBER for kind, usual in zip(pattern, typical, strict=False))
 
 
 def _names_row(sheet: Sheet, patterns: list[str], typical: str, anchor: int) -> int | None:
@@ -198,7 +208,8 @@ def _with_other_names(headings: list[Heading], row: Row, is_above: bool) -> list
         if group:
             joined = " ".join([other.name, heading.name][:: 1 if is_above else -1]).strip()
             name = joined if not heading.name or repeated[fold(heading.name)] > 1 else heading.name
-            unit = heading.unit or (other.unit if other.unit and is_unit(other.unit) else None)
+            is_setting = re.search(r"\b\d", other.name)  # as in "Oven at 180 °C"
+            unit = heading.unit or (other.unit if is_unit(other.unit or "") and not is_setting else None)
             aliases = (*heading.aliases, heading.name, joined, *([other.name] if cell else []))
             keeps_name = heading.names_time or bool(UNIT_LABEL.fullmatch(heading.name))
             name = heading.name if keeps_name else name

@@ -5,17 +5,19 @@ from __future__ import annotations
 import dataclasses
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from analysis.data.column import Column, find_column
 from analysis.data.headings import fold
 from analysis.data.options import ReadOptions
 from analysis.data.table import Table
-from analysis.errors import InputError, suggest
+from analysis.errors import InputError, Place, suggest
 from analysis.units import quantity
 
 if TYPE_CHECKING:
-    from analysis.model import Model
+    from analysis.model import Condition, Input, Model, Output
+
+_WILDCARD = r"(\*+|\{\w+\})"
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class Match:
 
 def units_of(model: Model) -> dict[str, str | None]:
     """Every name that a file can supply, with the model's unit for it."""
-    return {each.name: each.unit for each in (*model.outputs, *model.conditions, *model.inputs)}
+    declared: tuple[Output | Condition | Input, ...] = (*model.outputs, *model.conditions, *model.inputs)
+    return {each.name: each.unit for each in declared}
 
 
 def check_names(model: Model, options: ReadOptions) -> None:
@@ -47,42 +50,58 @@ def check_names(model: Model, options: ReadOptions) -> None:
 def match_columns(model: Model, table: Table, options: ReadOptions) -> list[Match]:
     units = units_of(model)
     constants = {
-        name: quantity(value, units[name], f"--constant {name}") for name, value in options.constants.items()
+        name: quantity(text, units[name], f"--constant {name}") for name, text in options.constants.items()
     }
     stated = {name: header for name, header in options.columns.items() if name in units}
-    patterns = {
-        name: header
-        for name, header in stated.items()
-        if re.search(r"\*|\{\w+\}", header) and not _is_header(table, header)
+    series = {
+        name: _fitting(table, header, units) for name, header in stated.items() if _is_pattern(table, header)
     }
-    series = {name: _matching(table, pattern, units) for name, pattern in patterns.items()}
-    captured = {name for found in series.values() for name in found[0][1]}
-    columns = {name: table.column(header) for name, header in stated.items() if name not in patterns}
-    wanted = [name for name in units if name not in {*stated, *constants, *captured}]
-    columns |= _by_name(
-        table, wanted, [*columns.values(), *(each for found in series.values() for each, _ in found)]
-    )
-    for name in (name for name in options.units if name not in units and name != "t"):
-        table.column(name)
     if len({len(found) for found in series.values()}) > 1:
         raise InputError(
             table.source, "The patterns of --column fit different numbers of columns", "Correct them"
         )
+    fits = [fit for found in series.values() for fit in found]
+    given = {*stated, *constants, *(name for fit in fits for name in fit.numbers)}
+    columns = {name: table.column(header) for name, header in stated.items() if name not in series}
+    taken = [*columns.values(), *(fit.column for fit in fits)]
+    columns |= _by_name(table, [name for name in units if name not in given], taken)
+    for name in options.units.keys() - {*units, "t"}:
+        table.column(name)
     matches = []
     for group in zip(*series.values(), strict=True) if series else [()]:
-        chosen = columns | {name: column for name, (column, _) in zip(series, group, strict=True)}
+        chosen = columns | {name: fit.column for name, fit in zip(series, group, strict=True)}
         chosen |= {
             name: chosen[name].with_unit(unit) for name, unit in options.units.items() if name in chosen
         }
-        values = {
+        numbers = {
             name: quantity(
-                f"{text} {options.units.get(name, '')}", units[name], f"{table.source}: column {column.name}"
+                f"{text} {options.units.get(name, '')}", units[name], Place(table.source, fit.column.name)
             )
-            for column, texts in group
-            for name, text in texts.items()
+            for fit in group
+            for name, text in fit.numbers.items()
         }
-        matches.append(Match(chosen, constants | values, group[0][0].name if group else ""))
+        matches.append(Match(chosen, constants | numbers, group[0].column.name if group else ""))
     return matches
+
+
+def check_supplied(model: Model, table: Table, match: Match, needs_outputs: bool) -> None:
+    supplied = {*match.columns, *match.constants}
+    listed = ", ".join([table.timeline.name, *(each.name for each in table.columns[:30])])
+    if needs_outputs and supplied.isdisjoint(model.output_names):
+        raise InputError(
+            table.source,
+            f"No column is one of the outputs ({', '.join(model.output_names)}); the columns are {listed}",
+            f"Match one with --column {model.output_names[0]}=HEADER",
+        )
+    without_value = [
+        each.name for each in model.conditions if each.default is None and each.first not in supplied
+    ]
+    for name in (name for name in (*model.input_names, *without_value) if name not in supplied):
+        raise InputError(
+            table.source,
+            f"No column holds {name}, which the model needs; the columns are {listed}",
+            f"Match one with --column {name}=HEADER, or give a value with --constant {name}=VALUE",
+        )
 
 
 def _is_header(table: Table, text: str) -> bool:
@@ -104,36 +123,41 @@ def _by_name(table: Table, names: list[str], taken: list[Column]) -> dict[str, C
     return found
 
 
-def _matching(
-    table: Table, pattern: str, units: dict[str, str | None]
-) -> list[tuple[Column, dict[str, str]]]:
-    """The columns that fit a pattern, where * is any text and {NAME} is a number that gives NAME its value."""
-    parts = re.split(r"(\*+|\{\w+\})", pattern)
+class _Fit(NamedTuple):
+    """A column that fits a pattern, and the numbers in its header."""
+
+    column: Column
+    numbers: dict[str, str]
+
+
+def _is_pattern(table: Table, header: str) -> bool:
+    return bool(re.search(_WILDCARD, header)) and not _is_header(table, header)
+
+
+def _fitting(table: Table, pattern: str, units: dict[str, str | None]) -> list[_Fit]:
+    """The columns that fit a pattern: * is any text, and {NAME} a number that gives NAME its value."""
+    parts = re.split(_WILDCARD, pattern)
     names = [part[1:-1] for part in parts[1::2] if part[0] == "{"]
     for name in (name for name in names if name not in units):
         raise InputError(
             f"--column {pattern}", f"'{name}' is not an input or condition", suggest(name, units)
         )
-    wildcards = {"*": ".*?", "{": r"(-?\d+(?:[.,]\d+)?)"}
+    wildcards = {"*": ".*?", "{": r"((?:(?<![^\W\d])-)?\d+(?:[.,]\d+)?)"}
     expression = "".join(
-        wildcards[part[0]] if index % 2 else re.escape(fold(part)) for index, part in enumerate(parts)
+        wildcards[part[0]] if n % 2 else re.escape(fold(part)) for n, part in enumerate(parts)
     )
     found = []
     for column in (each for each in table.columns if each.count):
-        headers = (column.name, column.heading.text, *column.heading.aliases)
-        if fit := next(filter(None, (re.fullmatch(expression, fold(each)) for each in headers)), None):
-            # In "55 °C" the unit is the condition's, not the readings'.
-            if (
-                names
-                and column.unit
-                and fold(column.heading.text).endswith(fit.groups()[-1] + fold(column.unit))
-            ):
-                texts = dict(zip(names, fit.groups(), strict=True))
-                texts[names[-1]] += f" {column.unit}" if units[names[-1]] else ""
-                column = dataclasses.replace(column, heading=dataclasses.replace(column.heading, unit=None))
-            else:
-                texts = dict(zip(names, fit.groups(), strict=True))
-            found.append((column, {name: text.replace(",", ".") for name, text in texts.items()}))
+        headers = map(fold, (column.name, column.heading.text, *column.heading.aliases))
+        if not (fit := next(filter(None, (re.fullmatch(expression, each) for each in headers)), None)):
+            continue
+        numbers = {name: text.replace(",", ".") for name, text in zip(names, fit.groups(), strict=True)}
+        # In "55 °C" the unit is the setting's, not the readings'.
+        label = column.unit or column.heading.hint
+        if names and label and fold(column.heading.text).endswith(fit.groups()[-1] + fold(label)):
+            numbers[names[-1]] += f" {label}" if units[names[-1]] else ""
+            column = column.with_unit(None)
+        found.append(_Fit(column, numbers))
     if not found:
         listed = ", ".join(each.name for each in table.columns[:30])
         raise InputError(table.source, f"No column fits '{pattern}'", f"The columns are {listed}")

@@ -35,8 +35,8 @@ _DATES = (
     rf"(?P<a>9{{4}}|99?)(?:st|nd|rd|th)?[-/. ]*(?P<month>{_WORD})[-/., ]*(?P<c>9{{4}}|99?)",
     rf"(?P<month>{_WORD})[-/. ]+(?P<a>99?)(?:st|nd|rd|th)?[-/, ]+(?P<c>9{{4}}|99)",
 )
-_HALF = r"(?i: ?(?P<half>[ap])\.? ?m\.?)?"
-_ZONE = r"(?: ?(?:[A-Z]{1,5})? ?(?:(?P<east>[-+])(?P<zh>99?):?(?P<zm>99)?)?)"
+_HALF = r"(?i: ?(?P<half>[ap])(?:\.? ?m\.?|$))?"
+_ZONE = r"(?: ?(?P<zone>[A-Z]{1,5})? ?(?:(?P<east>[-+])(?P<zh>99?):?(?P<zm>99)?)?)"
 _CLOCK = (
     r"(?P<before>[上下]午|오[전후]|午[前後])? ?(?P<h>9{1,5}):(?P<m>99?)(?::(?P<s>99?))?(?:[.,:](?P<f>9+))?"
     + _HALF
@@ -54,6 +54,7 @@ _PATTERNS = [
         ),
         *(rf"{_CLOCK}[-, ]+{date}" for date in _DATES),
         rf"{_WEEKDAY}(?P<month>{_WORD}) +(?P<a>99?) {_CLOCK}{_ZONE} (?P<c>9{{4}})",
+        r"(?P<a>9{4})(?P<b>99)(?P<c>99)(?:(?P<h>99)(?P<m>99)(?P<s>99)?)?",
         r"(?P<a>99?)[-/.](?P<b>99?)\.? +" + _CLOCK,
         r"(?P<h>9{1,4}) ?h ?(?P<m>99?)(?: ?m(?:in)?(?: ?(?P<s>99?) ?s)?)?",
     )
@@ -151,11 +152,13 @@ def _add_clock(moments: Moments, rows: Rows, parts: _Parts) -> None:
     moments.clock[rows] = np.where(valid, -clock if parts.has("minus") else clock, np.nan)
     moments.short[rows], moments.broken[rows] = short, ~valid
     moments.east[rows] = (parts["zh"] * 3600 + parts["zm"] * 60) * (-1 if parts.has("east") == "-" else 1)
+    if summer := re.fullmatch("[CEW]EST|MESZ|BST|[A-Z]{1,2}DT", parts.has("zone")) and not parts.has("east"):
+        moments.east[rows] = 3600  # on the zone's winter time, which is all that elapsed time needs
     traits = {
         "short" if short else "seconds": True,
         "fraction": parts.has("f"),
         "half": half,
-        "zone": parts.has("east"),
+        "zone": parts.has("east") or summer,
         "days": parts.has("days"),
     }
     moments.traits.update(name for name, present in traits.items() if present)

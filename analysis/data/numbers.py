@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import string
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,14 +15,16 @@ from analysis.data.cells import Cells, Characters, Rows, as_text, whole_numbers
 from analysis.unit_labels import is_unit
 
 MARKER = re.compile(
-    r"[-+]?(?:nan|n[./]?[ad]\.?|nat|null|none|nil|missing|no ?(?:data|value|reading|sensor|probe)|inf(?:inity)?|∞"
-    r"|(?:over|under)(?:[- _]?(?:range|flow|load))?|o\.?l\.?|ovl|ovr|ovf|ovld|[ou]fl|open(?: ?t/?c)?|short"
-    r"|burn[- ]?out|break|err(?:or)?[- \d.]*|fault|fail(?:ed)?|bad|invalid|skip|off|lod|loq|bdl|h{3,}|l{3,}"
-    r"|x+|9\.#\w+|#[-\w/]+[!?]?)|[-+–—*#?_./ ]+|[<>≤≥].{1,12}",
+    r"[-+]?(?:nan|n[./]?[ad]\.?|nat|null|none|nil|missing|no ?(?:data|value|reading|sensor|probe)"
+    r"|inf(?:inity)?|∞|(?:over|under)(?:[- _]?(?:range|flow|load))?|o\.?l\.?|ovl|ovr|ovf|ovld|[ou]fl"
+    r"|open(?: ?t/?c)?|short"
+    r"|burn[- ]?out|break|err(?:or)?[- \d.]*|fault|fail(?:ed)?|bad|invalid|skip|off|lod|loq|bdl|"
+    r"h{3,}|l{3,}|x+|9\.#\w+|#[-\w/]+[!?]?)|[-+–—*#?_./ ]+|[<>≤≥].{1,12}",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(
-    r"'?(?P<sign>[-+]?) *(?P<digits>[.,]?9(?:[9.,' ]*9)?[.,]?)(?P<power>[eE][-+]?9+)? *(?P<unit>.*)"
+    r"(?P<status>(?:[A-Z]{1,2} +){1,2})?'?[-+]? *(?P<digits>[.,]?9(?:[9.,' ]*9)?[.,]?)(?P<power>[eE][-+]?9+)?"
+    r"(?: ?(?:±|\+/-) ?[9.,]+)? *(?P<unit>.*)"
 )
 _GROUPED = re.compile(r"9{1,3}(?P<group>[.,' ])999(?:(?P=group)999)*(?:(?!(?P=group))(?P<decimal>[.,])9*)?")
 _OTHER = {".": ",", ",": "."}
@@ -43,6 +46,8 @@ def number_form(shape: str) -> Form | None:
     if not match or (
         match["unit"] and (match["unit"] == "-" or not is_unit(match["unit"].replace("9", "2")))
     ):
+        return None
+    if match["status"] and not match["unit"]:  # a balance sends "S S 12.345 g"; "CH 1" is a name
         return None
     digits, length = match["digits"], max(match.end("digits"), match.end("power"))
     if plain := re.fullmatch(r"9*([.,]?)9*", digits):
@@ -108,10 +113,13 @@ def _convert(numbers: Numbers, form: Form, shape: str, rows: Rows, characters: C
 def _values(shape: str, form: Form, characters: Characters) -> Array:
     """Correctly rounded: up to 15 digits and their power of ten are exact, and so is one division."""
     digits = [position for position, character in enumerate(shape) if character == "9"]
-    if len(digits) <= 15 and "e" not in shape.lower():
+    if len(digits) <= 15 and not re.search("[9.,][eE]", shape):
         decimals = shape.partition(form.sign)[2].count("9") if form.sign else 0
         return whole_numbers(characters, digits) / (10.0**decimals * (-1 if "-" in shape else 1))
-    kept = [position for position, character in enumerate(shape) if character not in (" ", "'", form.group)]
+    start = len(shape) - len(shape.lstrip(string.ascii_uppercase + " "))
+    kept = [
+        position for position in range(start, len(shape)) if shape[position] not in (" ", "'", form.group)
+    ]
     plain = np.ascontiguousarray(characters[:, kept], dtype=np.uint8)
     plain[plain == ord(",")] = ord(".")
     return np.fromiter(map(float, plain.view(f"S{len(kept)}").ravel().tolist()), float, len(plain))

@@ -6,79 +6,86 @@ import dataclasses
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.data.body import read_body
 from analysis.data.cells import Mask, Rows
+from analysis.data.clockwork import Clockwork
 from analysis.data.column import Column, find_column
 from analysis.data.delimited import text_sheet
+from analysis.data.kinds import count_values, kinds
 from analysis.data.layout import Layout, find_layout
 from analysis.data.options import DEFAULTS, ReadOptions
 from analysis.data.readings import read_columns, reviewed
 from analysis.data.remarks import Remarks, name_lines
-from analysis.data.reshape import on_one_timeline, spread_channels
+from analysis.data.reshape import on_one_timeline, spread_channels, turned
 from analysis.data.sheet import MAX_BYTES, NoTable, Sheet
 from analysis.data.table import Table
 from analysis.data.time_columns import find_timelines
-from analysis.data.timeline import Clockwork
 from analysis.data.window import bounds, empty_window, inside
 from analysis.data.workbook import SIGNATURES, workbook_sheets
 from analysis.encoding import decode
 from analysis.errors import InputError
 from analysis.files import read_bytes
 
+_UNTIMED = "Skipped {}: numbers, but no time that can be read."
+
 
 def read_table(path: Path | str, options: ReadOptions = DEFAULTS, time_unit: str = "s") -> Table:
     """The readings in a logger's file or a spreadsheet, with their times.
 
-    Of a workbook's sheets this is the first with times. `time_unit` is that of a time column which states
-    none, and matters only to a window.
+    Of a workbook's sheets this is the one with the most readings. `time_unit` is that of a time column
+    which states none, and matters only to a window.
     """
-    tables = read_tables(Path(path), options)
-    timed = [each for each in tables if each.time] or tables
-    table = timed[0]
-    if len(timed) > 1:
-        table = dataclasses.replace(table, warnings=(*table.warnings, other_sheets(timed[1:])))
+    tables, unread = read_tables(Path(path), options)
+    timed = [each for each in tables if each.time and any(column.count for column in each.columns)] or tables
+    table = max(timed, key=lambda each: sum(column.count for column in each.columns))
+    for error, rows in unread:
+        if rows > len(table.lines) and "t" not in options.columns:
+            raise error
+    others = other_sheets([each for each in timed if each is not table], unread)
+    table = dataclasses.replace(table, warnings=(*table.warnings, *others))
     if options.window == (None, None):
         return table
     low, high = bounds(table.timeline, table.timeline.values, options, time_unit)
-    rows = np.flatnonzero(inside(table.timeline.values, low, high))
-    if not len(rows):
+    rows_kept = np.flatnonzero(inside(table.timeline.values, low, high))
+    if not len(rows_kept):
         raise empty_window(table.timeline, table.source)
-    return dataclasses.replace(table.take(rows), origin=low)
+    return dataclasses.replace(table.take(rows_kept), origin=low)
 
 
-def other_sheets(tables: list[Table]) -> str:
-    names = ", ".join(each.format.partition("sheet ")[2] for each in tables)
-    return f"Other sheets hold readings too, and are not read: {names}. Choose with --sheet."
+class Unread(NamedTuple):
+    """A sheet that holds numbers but could not be read, and roughly how many rows of them."""
+
+    error: InputError
+    rows: int
 
 
-def read_tables(path: Path, options: ReadOptions) -> list[Table]:
-    """The table of a text file, or those of a workbook's sheets."""
-    tables: list[Table] = []
-    failures: list[InputError] = []
+def other_sheets(tables: list[Table], unread: list[Unread]) -> list[str]:
+    """Warnings about the sheets that are passed over."""
+    names = ", ".join(each.sheet for each in tables)
+    passed = [f"Other sheets hold readings too, and are not read: {names}. Choose with --sheet."]
+    return (passed if tables else []) + [f"Not read: {each.error}" for each in unread]
+
+
+def read_tables(path: Path, options: ReadOptions) -> tuple[list[Table], list[Unread]]:
+    """The table of a text file, or those of a workbook's sheets. There is at least one."""
+    tables, unread = [], []
+    failure = InputError(str(path), "The workbook has no visible sheet", "Name one with --sheet")
     for sheet in _sheets(path, options):
         try:
-            tables.append(_table(sheet, options))
+            table = _table(sheet, options)
+            sideways = None if table.time else turned(sheet)
+            tables.append(_table(sideways, options) if sideways else table)
+        except NoTable as error:
+            failure = error
         except InputError as error:
-            failures.append(error)
-            # A sheet of readings that cannot be read must not be passed over for a later one.
-            if (
-                not isinstance(error, NoTable)
-                and not any(each.time for each in tables)
-                and "t" not in options.columns
-            ):
-                raise
-    failures.sort(key=lambda error: isinstance(error, NoTable))
+            unread.append(Unread(error, sum(count_values(kinds(row)) > 1 for row in sheet.head)))
     if not tables:
-        raise (
-            failures[0]
-            if failures
-            else NoTable(str(path), "The workbook has no visible sheet", "Add --sheet")
-        )
-    unread = tuple(f"Not read: {error}" for error in failures if not isinstance(error, NoTable))
-    return [dataclasses.replace(each, warnings=each.warnings + unread) for each in tables]
+        raise max(unread, key=lambda each: each.rows).error if unread else failure
+    return tables, unread
 
 
 def _sheets(path: Path, options: ReadOptions) -> Iterator[Sheet]:
@@ -123,6 +130,7 @@ def _table(sheet: Sheet, options: ReadOptions) -> Table:
         tuple(remarks.notes),
         tuple(remarks.warnings),
         preamble,
+        sheet.name,
     )
     table = spread_channels(on_one_timeline(table, timelines) if timelines else table)
     return _with_stated_units(table, options)
@@ -135,14 +143,14 @@ def _describe(layout: Layout, sheet: Sheet, options: ReadOptions, remarks: Remar
     if layout.names_row is None:
         remarks.note("No line names the columns, so they go by position: #1, #2, …")
     else:
-        remarks.note(
-            f"Line {layout.names_row + 1} names the columns; the readings begin at line {layout.first_row + 1}."
-        )
+        remarks.note(f"Line {top + 1} names the columns; the readings begin at line {layout.first_row + 1}.")
     if layout.alike_above and options.header_row is None:
         remarks.warn(
-            f"Skipped {name_lines([row + 1 for row in layout.alike_above])}: like readings, but above the header "
-            f"in line {top + 1}. To read from another header, add --header-row."
+            f"Skipped {name_lines(np.add(layout.alike_above, 1))}: like readings, but above the header in "
+            f"line {top + 1}. To read from another header, add --header-row."
         )
+    if layout.numbers_below:
+        remarks.warn(_UNTIMED.format(name_lines(np.add(layout.numbers_below, 1))))
 
 
 def _describe_untimed(columns: list[Column], kept: Mask, lines: Rows, remarks: Remarks) -> None:
@@ -150,7 +158,7 @@ def _describe_untimed(columns: list[Column], kept: Mask, lines: Rows, remarks: R
         return
     read = np.any([~np.isnan(each.values) for each in columns] or [~kept], axis=0)
     if (read & ~kept).any():
-        remarks.warn(f"Skipped {name_lines(lines[read & ~kept])}: numbers, but no time that can be read.")
+        remarks.warn(_UNTIMED.format(name_lines(lines[read & ~kept])))
     if (~read & ~kept).any():
         remarks.note(f"Skipped {name_lines(lines[~read & ~kept])}: no time and no readings.")
 

@@ -73,7 +73,7 @@ def read_columns(body: Body, sheet: Sheet, options: ReadOptions) -> list[tuple[C
                     f"In '{example}' the sign may mark decimals or thousands",
                     "Say which is the decimal sign with --decimal point or --decimal comma",
                 )
-            column = _with_row_units(column, numbers.units or _unit_column(body, position - 1), place)
+            column = _with_row_units(column, numbers.units or _unit_column(body, parsed, position - 1), place)
         except InputError as fault:
             column = dataclasses.replace(column, fault=fault)
         numbers.values[np.isin(numbers.values, _as_numbers(options.missing))] = np.nan
@@ -96,7 +96,7 @@ def _declared_decimal(body: Body) -> str | None:
     return next((row[1] for row in rows if row[1] in (".", ",")), None)
 
 
-def _unit_column(body: Body, index: int) -> list[tuple[str, Rows]]:
+def _unit_column(body: Body, parsed: list[Numbers], index: int) -> list[tuple[str, Rows]]:
     """The units in a column headed "Unit". It follows its readings, unless none stand before it."""
     is_units = [
         bool(UNIT_LABEL.fullmatch(re.sub(r"^ch\d+_|\d+$", "", each.name.lower()))) for each in body.headings
@@ -105,12 +105,7 @@ def _unit_column(body: Body, index: int) -> list[tuple[str, Rows]]:
         return []
     first = is_units.index(True)
     before = body.headings[first - 1]
-    leads = (
-        first == 0
-        or before.mentions_time
-        or before.names_time
-        or not re.search(r"(?m)^[-+\d]", body.columns[first - 1].text)
-    )
+    leads = first == 0 or before.mentions_time or before.names_time or not parsed[first - 1].count
     beside = index - 1 if leads else index + 1
     if not 0 <= beside < len(is_units) or not is_units[beside]:
         return []
@@ -128,7 +123,8 @@ def is_channel_name(heading: Heading) -> bool:
     """Whether this heads the column that says which quantity each row holds."""
     return bool(
         re.fullmatch(
-            "(?:channel|tag|variable|sensor|parameter|quantity|signal)(?:name|id)?|name", fold(heading.name)
+            "(?:channel|tag|variable|sensor|parameter|quantity|signal|var)(?:name|id)?|name",
+            fold(heading.name),
         )
     )
 
@@ -140,7 +136,7 @@ def _with_row_units(column: Column, units: list[tuple[str, Rows]], place: Place)
         return column
     labelled = sum(len(rows) for _, rows in units)
     unit = column.unit or max(units, key=lambda each: len(each[1]))[0]
-    if not column.unit and 2 * labelled < np.count_nonzero(np.nan_to_num(column.values)):
+    if not column.unit and 2 * labelled <= np.count_nonzero(np.nan_to_num(column.values)):
         raise InputError(
             place, f"Some cells are in {unit}, and most have no unit", "Put their unit in the header"
         )

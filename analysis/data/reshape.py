@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 
 import numpy as np
 
 from analysis.data.cells import Rows
 from analysis.data.column import Column
 from analysis.data.headings import fold, read_heading
-from analysis.data.layout import UNIT_LABEL
+from analysis.data.kinds import count_values, kinds
+from analysis.data.layout import UNIT_LABEL, is_time_name
 from analysis.data.readings import is_channel_name
-from analysis.data.sheet import check_size
+from analysis.data.sheet import HEAD_ROWS, Sheet, check_size
 from analysis.data.table import Table
 from analysis.data.timeline import Timeline
 from analysis.errors import InputError
@@ -75,11 +77,32 @@ def _in_order(table: Table, rows: Rows) -> Table:
     return table if len(rows) == len(table.lines) else table.take(rows)
 
 
+def turned(sheet: Sheet) -> Sheet | None:
+    """A small table whose times run along a row, with its rows as columns."""
+    rows = sheet.head
+    first = next(
+        (n for n, row in enumerate(rows) if count_values(kinds(row)) > 2 and is_time_name(row[0])), None
+    )
+    if first is None or len(rows) >= HEAD_ROWS:
+        return None
+    block = list(itertools.takewhile(any, rows[first:]))
+    columns = [list(column) for column in itertools.zip_longest(*block, fillvalue="")]
+    turned_format = f"times along line {first + 1} (so lines below are columns) of {sheet.format}"
+    return Sheet(
+        sheet.source, turned_format, sheet.separator, columns, lambda: iter([columns]), name=sheet.name
+    )
+
+
 def spread_channels(table: Table) -> Table:
     """A table with a row for each reading (time, channel, value) gets a column for each channel."""
     channel = next((each for each in table.columns if is_channel_name(each.heading) and not each.count), None)
     value = next(
-        (each for each in table.columns if fold(each.name) in ("value", "val", "reading", "wert")), None
+        (
+            each
+            for each in table.columns
+            if fold(each.name) in ("value", "varvalue", "val", "reading", "wert")
+        ),
+        None,
     )
     if not (channel and value):
         return table

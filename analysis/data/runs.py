@@ -1,4 +1,4 @@
-"""From tables to a model's runs."""
+"""From files to a model's runs."""
 
 from __future__ import annotations
 
@@ -11,19 +11,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.data.cells import Rows
-from analysis.data.matching import Match, check_names, match_columns, units_of
+from analysis.data.assembly import Assembly
+from analysis.data.cells import Mask, Rows
+from analysis.data.column import Column
+from analysis.data.headings import fold
+from analysis.data.matching import Match, check_names, check_supplied, match_columns, units_of
 from analysis.data.options import DEFAULTS, Notes, ReadOptions
 from analysis.data.reader import other_sheets, read_tables
 from analysis.data.splitting import Splitter
 from analysis.data.table import Table
 from analysis.data.window import bounds, empty_window, inside
 from analysis.errors import InputError, Place
-from analysis.experiment import Experiment, Run, Signal
-from analysis.units import convert
+from analysis.experiment import Experiment, Run
 
 if TYPE_CHECKING:  # `inspect` needs no SymPy
-    from analysis.model import Condition, Input, Model
+    from analysis.model import Model
 
 
 def read_runs(
@@ -31,23 +33,23 @@ def read_runs(
 ) -> list[Run]:
     """The runs in these files, in the model's units. `notes` is told what the user should know.
 
-    A run is sampled at the rows that hold a reading. Its name is its entry in the `run` column, or its file's.
+    A run is sampled at the rows that hold a reading. It is named by the `run` column, or after its file.
     """
     reader = _Reader(model, options, notes, needs_outputs=True)
-    named = [(Path(path), run) for path in paths for run in reader.read(Path(path))]
-    for rename in (
-        lambda path, name, _: f"{path.stem} {name}" if name != path.stem else str(path),
-        lambda _, name, n: f"{name} ({n})",
-    ):
-        uses = Counter(run.name for _, run in named)
-        named = [
-            (
-                path,
-                dataclasses.replace(run, name=rename(path, run.name, number)) if uses[run.name] > 1 else run,
+    found = [(Path(path), run) for path in paths for run in reader.read(Path(path))]
+    uses = Counter(run.name for _, run in found)
+    runs, seen = [], Counter[str]()
+    for path, run in found:
+        name = run.name
+        if uses[name] > 1:
+            name = (
+                f"{path.stem} {name}"
+                if not name.startswith(path.stem)
+                else f"{path.parent.name} {name}".strip()
             )
-            for number, (path, run) in enumerate(named, 1)
-        ]
-    return [run for _, run in named]
+        seen[name] += 1
+        runs.append(dataclasses.replace(run, name=f"{name} ({seen[name]})" if seen[name] > 1 else name))
+    return runs
 
 
 def read_experiments(
@@ -72,205 +74,97 @@ class _Reader:
             self.notes(text)
 
     def read(self, path: Path) -> list[Run]:
-        fitting, failures = [], []
-        for table in read_tables(path, self.options):
-            try:
-                fitting.append((table, self._matches(table)))
-            except InputError as error:
-                failures.append((not table.time, error))
-        if not fitting:
-            raise min(failures, key=lambda failure: failure[0])[1]
-        runs = []
-        for table, matches in fitting if self.options.sheet == "*" else fitting[:1]:
+        fitting, runs = self._fitting_sheets(path), []
+        for table, matches in fitting:
             self.source = table.source
             for warning in table.warnings:
                 self.warn(warning)
-            name = table.format.partition("sheet ")[2] if len(fitting) > 1 else path.stem
+            name = table.sheet if len(fitting) > 1 else path.stem
             found = [run for match in matches for run in self._runs(table, match, name)]
             if not found and self.options.window != (None, None):
                 raise empty_window(table.timeline, table.source)
             if not found:
-                raise InputError(
-                    table.source, "There are no readings at or after t = 0", "Check the time column"
-                )
+                raise InputError(table.source, "There are no readings from t = 0 on", "Check the time column")
             runs += found
-        if self.options.sheet != "*" and len(fitting) > 1:
-            self.warn(other_sheets([table for table, _ in fitting[1:]]) + " --sheet '*' reads them all.")
         return runs
 
-    def _matches(self, table: Table) -> list[Match]:
-        matches = match_columns(self.model, table, self.options)
-        time, supplied = table.timeline, {*matches[0].columns, *matches[0].constants}
-        listed = f"the columns are {', '.join([time.name, *(each.name for each in table.columns[:30])])}"
-        if self.needs_outputs and not supplied & set(self.model.output_names):
-            raise InputError(
-                table.source,
-                f"No column is an output of the model ({', '.join(self.model.output_names)}); {listed}",
-                f"Match one with --column {self.model.output_names[0]}=HEADER",
-            )
-        needed = [(name, "input") for name in self.model.input_names]
-        needed += [
-            (each.name, "condition")
-            for each in self.model.conditions
-            if each.default is None and each.first not in supplied
-        ]
-        for name, kind in (each for each in needed if each[0] not in supplied):
-            raise InputError(
-                table.source,
-                f"No column holds the {kind} {name}; {listed}",
-                f"Match one with --column {name}=HEADER, or give a value with --constant {name}=VALUE",
-            )
-        return matches
+    def _fitting_sheets(self, path: Path) -> list[tuple[Table, list[Match]]]:
+        """The first table that has what the model needs, or each such one if the user asks for all."""
+        tables, unread = read_tables(path, self.options)
+        fitting, failures = [], [(each.rows, each.error) for each in unread]
+        for table in tables:
+            try:
+                matches = match_columns(self.model, table, self.options)
+                check_supplied(self.model, table, matches[0], self.needs_outputs)
+                fitting.append((table, matches))
+            except InputError as error:
+                failures.append((len(table.lines), error))
+        if not fitting:
+            raise max(failures, key=lambda failure: failure[0])[1]
+        chosen = fitting if self.options.sheet == "*" else fitting[:1]
+        self.source = str(path)
+        for warning in other_sheets([table for table, _ in fitting[len(chosen) :]], unread):
+            self.warn(warning)
+        return chosen
 
     def _runs(self, table: Table, match: Match, file_name: str) -> Iterator[Run]:
-        values = {name: self._values(table, match, name) for name in match.columns}
-        splitter = Splitter(
-            table,
-            {name: values[name] for name in self.model.input_names if name in values},
-            {each.name: values[each.name] for each in self.model.conditions if each.name in values},
-            self.options.restarts,
-            self.warn,
+        model = self.model
+        unused = (
+            set() if self.needs_outputs else set(model.output_names) - {c.first for c in model.conditions}
         )
-        stated = self.options.columns.get("run")
-        run_column = table.column(stated) if stated else table.find("run")
-        for label, rows in splitter.runs(run_column):
+        values = {name: self._values(table, match, name) for name in match.columns if name not in unused}
+        inputs = {name: values[name] for name in model.input_names if name in values}
+        conditions = {each.name: values[each.name] for each in model.conditions if each.name in values}
+        run_column = self._run_column(table, match)
+        for label, rows in Splitter(table, inputs, conditions, self.options.restarts, self.warn).runs(
+            run_column
+        ):
             is_named = match.label or (run_column and label)
             name = " ".join(filter(None, ("" if is_named else file_name, match.label, label)))
-            if run := self._run(name, table, rows, values, match.constants):
+            own = {each: column[rows] for each, column in values.items()}
+            assembly = Assembly(model, *self._times(table, rows), own, match.constants, self.units, self.warn)
+            if run := assembly.run(name, table.source, at_every_row=not self.needs_outputs):
                 yield run
             elif label:
                 self.warn(f"Run {name} has no readings to use, and is left out.")
 
+    def _run_column(self, table: Table, match: Match) -> Column | None:
+        if stated := self.options.columns.get("run"):
+            return match.columns.get(stated) or table.column(stated)
+        names = ("run", "runid", "runno", "runno.", "runnumber", "run#")
+        return next((each for each in table.columns if fold(each.name) in names), None)
+
     def _values(self, table: Table, match: Match, name: str) -> Array:
         column = match.columns[name]
-        if not self.units[name] and column.unit:
-            # Without a unit in the model, the first file sets it for the rest.
-            self.units[name] = column.unit
-        is_needed = (
-            self.needs_outputs
-            or name not in self.model.output_names
-            or any(each.first == name for each in self.model.conditions)
-        )
-        if not is_needed:
-            return np.full(len(table.lines), np.nan)
+        # Without a unit in the model, the first file sets it for the rest.
+        self.units[name] = self.units[name] or (column.unit if column.unit != "-" else None)
         values = table.values(column, self.units[name], self.warn)
         if np.isnan(values).all():
-            example = next(filter(None, column.cells.split()), "")
-            holds = f"only text such as '{example[:40]}'" if example else "nothing"
-            others = [
-                each
-                for each in match.columns
-                if each in self.model.output_names and match.columns[each].count
-            ]
-            if name in self.model.input_names or (self.needs_outputs and not others):
-                raise InputError(
-                    Place(table.source, f"column {column.name}"), f"It holds {holds}", "Fill it with numbers"
-                )
+            holds = f"only text such as '{column.example}'" if column.example else "nothing"
+            is_read = any(
+                match.columns[each].count for each in self.model.output_names if each in match.columns
+            )
+            if name in self.model.input_names or (self.needs_outputs and not is_read):
+                place = Place(table.source, f"column {column.name}")
+                raise InputError(place, f"It holds {holds}", "Fill it with numbers")
             self.warn(f"Column {column.name} holds {holds}.")
         return values
 
-    def _run(
-        self, name: str, table: Table, rows: Rows, values: dict[str, Array], constants: dict[str, float]
-    ) -> Run | None:
-        model, time = self.model, table.timeline
+    def _times(self, table: Table, rows: Rows) -> tuple[Array, Mask]:
+        """The rows' times in the model's unit, and which of them lie in the window."""
+        time, unit = table.timeline, self.model.time_unit
         raw = time.values[rows]
-        low, high = bounds(time, raw, self.options, model.time_unit)
+        low, high = bounds(time, raw, self.options, unit)
         origin = low if low is not None else 0.0 if time.kind == "number" else raw[0]
-        times = time.elapsed(raw, origin, model.time_unit, table.source)
-        kept = inside(raw, origin, high)
+        times, kept = time.elapsed(raw, origin, unit, table.source), inside(raw, origin, high)
         times[kept] = np.maximum(times[kept], 0)
-        outputs = {each: values[each][rows] for each in model.output_names if each in values}
-        read = np.any([~np.isnan(each) for each in outputs.values()], axis=0) if self.needs_outputs else True
-        if low is None and (early := np.count_nonzero(read & (times < 0))):
+        if low is None and times[0] < 0:
+            self.warn("The model starts at t = 0, so earlier readings are left out. --window moves t = 0.")
+        if low is None and len(times) > 2 and times[0] > 3 * (times[-1] - times[0]) > 0:
             self.warn(
-                f"{early} rows before t = 0 are left out, since the model starts there. --window moves t = 0."
+                f"The first row is at t = {times[0]:g} {unit}, long after the model starts. "
+                f"If the run began there, add --window '{time.written(raw[0])}..'."
             )
-        sampled = kept & read
-        if not sampled.any():
-            return None
-        self._check_times(times[kept], time.kind)
-        place = Place(table.source, f"run {name}")
-        readings = {
-            each: column[sampled] for each, column in outputs.items() if not np.isnan(column[sampled]).all()
-        }
-        inputs = {
-            each.name: Signal.constant(constants[each.name])
-            if each.name in constants
-            else self._signal(each, times, values[each.name][rows], times[kept][-1], place)
-            for each in model.inputs
-        }
-        given = {
-            each.name: self._condition(each, rows, kept, values, constants, readings, place)
-            for each in model.conditions
-        }
-        conditions = {each: value for each, value in given.items() if value is not None}
-        return Run(name, Experiment(times[sampled], inputs, conditions), readings)
-
-    def _check_times(self, times: Array, kind: str) -> None:
-        if kind == "number" and len(times) > 2 and times[0] > 3 * (times[-1] - times[0]) > 0:
-            self.warn(
-                f"The first row is at t = {times[0]:g} {self.model.time_unit}, long after the model starts. "
-                "If the run began there, move t = 0 with --window FROM.."
-            )
-        if (
-            kind != "number"
-            and len(times) > 20
-            and not (times[1:] % 60).any()
-            and len(np.unique(times)) < len(times) / 4
-        ):
-            self.warn(
-                "Many rows share each time stamp. If the seconds were lost, give the spacing with --interval."
-            )
-
-    def _signal(self, declared: Input, times: Array, values: Array, end: float, place: Place) -> Signal:
-        """The input from t = 0 to the end of the window, with the row on each side that shapes it."""
-        known = ~np.isnan(values)
-        if not known.any():
-            raise InputError(
-                place, f"The input {declared.name} has no value", f"Add --constant {declared.name}=VALUE"
-            )
-        times, values = times[known], values[known]
-        if np.ptp(values) and (
-            times[0] > 0.1 * end or (times[-1] < 0.9 * end and declared.between == "linear")
-        ):
-            self.warn(
-                f"The input {declared.name} is logged only from t = {times[0]:g} to {times[-1]:g} "
-                f"{self.model.time_unit}, and is taken as level outside that."
-            )
-        first = max(int(times.searchsorted(0)) - (0 not in times), 0)
-        last = int(times.searchsorted(end, side="right")) + (end not in times)
-        return Signal(times[first:last], values[first:last], declared.between)
-
-    def _condition(
-        self,
-        declared: Condition,
-        rows: Rows,
-        kept: np.ndarray,
-        values: dict[str, Array],
-        constants: dict[str, float],
-        readings: dict[str, Array],
-        place: Place,
-    ) -> float | None:
-        """From the user, a column, or the first reading of an output; None leaves the default."""
-        if declared.name in constants:
-            return constants[declared.name]
-        column = values[declared.name][rows] if declared.name in values else np.empty(0)
-        for written in (column[kept], column) if len(column) else ():
-            if len(written := written[~np.isnan(written)]):
-                if np.ptp(written):
-                    self.warn(
-                        f"The condition {declared.name} changes within a run, and its first value is used. "
-                        f"To make a run of each value, add --column run={declared.name}."
-                    )
-                return float(written[0])
-        if declared.first in readings:
-            first = readings[declared.first][~np.isnan(readings[declared.first])][:1]
-            unit = self.units[declared.first]
-            return float((convert(first, unit, declared.unit, place) if unit and declared.unit else first)[0])
-        if declared.default is None:
-            raise InputError(
-                place, f"The condition {declared.name} has no value", f"Add --constant {declared.name}=VALUE"
-            )
-        if len(column):
-            self.warn(f"The condition {declared.name} is empty in {place.key}, so its default is used.")
-        return None
+        if time.kind != "number" and not (raw % 60).any() and 2 < len(np.unique(raw)) < len(raw) / 5:
+            self.warn("Many rows share each time stamp. If the seconds were lost, add --interval.")
+        return times, kept

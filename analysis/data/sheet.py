@@ -30,6 +30,7 @@ class Sheet:
     head: list[Row]
     chunks: Callable[[], Iterator[list[Row]]]
     last_line_unended: int | None = None
+    name: str = ""
 
 
 def check_size(source: str, rows: int, columns: int) -> None:

@@ -33,11 +33,11 @@ class Splitter:
         """Each run's label and rows. A `run` column decides; without one, the times and settings do."""
         rows = np.arange(len(self.table.lines))
         if run_column is None:
-            parts = self._split(rows)
+            parts = self._split(rows, is_labelled=False)
             return [(str(number) if len(parts) > 1 else "", part) for number, part in enumerate(parts, 1)]
         runs = []
         for label, group in self._labelled(run_column):
-            parts = self._split(group)
+            parts = self._split(group, is_labelled=True)
             runs += [(f"{label}.{n}" if len(parts) > 1 else label, part) for n, part in enumerate(parts, 1)]
         return runs
 
@@ -56,13 +56,15 @@ class Splitter:
             )
         return [(labels[codes[group[0]]], group) for group in groups]
 
-    def _split(self, rows: Rows) -> list[Rows]:
+    def _split(self, rows: Rows, is_labelled: bool) -> list[Rows]:
         times = self.table.timeline.values[rows]
         falls = np.flatnonzero(np.diff(times) < 0) + 1
         if not len(falls):
             return self._by_settings(rows, is_sorted=True)
         where = name_lines(self.table.lines[rows[falls]])
-        if self.restarts == "split" or (not self.restarts and self._starts_again(rows, falls)):
+        # Series under one label are replicates, unless each has its own course of the inputs.
+        may_split = not is_labelled or any(np.ptp(each) for each in self._settings(rows, self.inputs))
+        if self.restarts == "split" or (not self.restarts and may_split and self._starts_again(rows, falls)):
             self._check_count(len(falls) + 1)
             if not self.restarts:
                 self.warn(
@@ -77,7 +79,7 @@ class Splitter:
         parts = self._by_settings(rows[times.argsort(kind="stable")], is_sorted=False)
         if not self.restarts and len(parts) == 1:
             self.warn(
-                f"Time goes back at {where}, so the rows are sorted. For separate runs add --restarts split."
+                f"Time goes back at {where}, so the rows are sorted. To part them, add --restarts split."
             )
         return parts
 
@@ -135,7 +137,7 @@ class Splitter:
             raise InputError(
                 self.table.source,
                 f"{' and '.join(mixed)} has several values at one time, so the rows are not one run",
-                "Say which run each row is of, in a column `run` or with --column run=HEADER",
+                "Give each row its run, in a column `run` or with --column run=HEADER",
             )
         self.warn(f"The rows mix {len(groups)} settings of {' and '.join(mixed)}, so each setting is a run.")
         return [group[self.table.timeline.values[group].argsort(kind="stable")] for group in groups]

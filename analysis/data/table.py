@@ -32,6 +32,7 @@ class Table:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     preamble: str = ""
+    sheet: str = ""
     origin: float | None = None
 
     @property

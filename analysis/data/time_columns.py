@@ -3,58 +3,53 @@
 from __future__ import annotations
 
 import dataclasses
+import enum
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from analysis.data.body import Body
+from analysis.data.calendar_columns import from_calendar
 from analysis.data.cells import NINES
+from analysis.data.clocks import numeric_clock
+from analysis.data.clockwork import Clockwork
 from analysis.data.column import Column, find_column, require_column
-from analysis.data.dates import DAY, civil_seconds
-from analysis.data.headings import fold, words
+from analysis.data.headings import fold, without_time, words
 from analysis.data.intervals import from_interval
-from analysis.data.kinds import kinds
+from analysis.data.kinds import NO_READING, kinds
 from analysis.data.moments import moment_form, read_moments
-from analysis.data.timeline import Clockwork, Timeline
+from analysis.data.timeline import Timeline
 from analysis.errors import InputError
 from analysis.unit_labels import time_unit
 
-_CALENDAR = (
-    "year|yyyy|jahr",
-    "month|mon?|monat",
-    "day|dd|tag",
-    "hours?|hr|hh|stunde",
-    "minutes?|min|mn",
-    "seconds?|sec|ss|sekunde",
-)
+# How sure it is that a column is the time, surest first. From GUESS on, the user is told.
+Rank = enum.IntEnum("Rank", "CALLED_T ELAPSED STAMP CLOCK NAMED DATE MENTIONED GUESS FIRST_COLUMN")
+_PACKED_DATE = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d{4}|\d{6})?")
+_MIDNIGHT = re.compile(r"[ T]0?0:00(?::00)?$|12:00(?::00)? AM$")
 
 
 def find_timelines(columns: list[Column], body: Body, clockwork: Clockwork) -> list[Timeline]:
-    """The table's timeline, then any others that serve the columns to their right. None, if it has no time."""
+    """The table's timeline, then any others that serve the columns to their right. There may be none."""
     finder = _Finder(columns, clockwork)
     if clockwork.options.interval is not None:
         return from_interval(columns, body, clockwork)
     if header := clockwork.options.columns.get("t"):
         return [finder.stated(header)]
-    if (calendar := finder.from_calendar()) and not any(finder.holds[each] == "stamp" for each in columns):
+    ranked = [(rank, each.position) for each in columns if (rank := finder.rank(each))]
+    rank, position = min(ranked, default=(Rank.FIRST_COLUMN, 0))
+    numeric = [each for each in columns if finder.holds[each] == "number"]
+    if rank > Rank.STAMP and (calendar := from_calendar(numeric, clockwork)):
         return [calendar]
-    ranked = sorted((rank, each.position) for each in columns if (rank := finder.rank(each)) is not None)
-    if not ranked or ranked[0][0] > _DATE_ONLY:
-        if spaced := from_interval(columns, body, clockwork):
-            return spaced
-        if not ranked:
-            return []
-    rank, position = ranked[0]
+    if rank > Rank.DATE and ((spaced := from_interval(columns, body, clockwork)) or not ranked):
+        return spaced
     column = columns[position - 1]
-    if rank > _DATE_ONLY + 1:
-        clockwork.remarks.warn(
-            f"Column {column.name} is taken as the time. If it is not, add --column t=HEADER."
-        )
+    if rank >= Rank.GUESS:
+        clockwork.remarks.warn(f"Column {column.name} is taken as the time. If not, add --column t=HEADER.")
+    for other in columns if rank == Rank.DATE else ():
+        if other.heading.names_time and other.cells.text.strip():
+            finder.check_readable(other)  # or else a day's rows would all fall at midnight
     return list(finder.with_others(column))
-
-
-_DATE_ONLY = 5
 
 
 class _Finder:
@@ -62,32 +57,42 @@ class _Finder:
         self.columns, self.clockwork = columns, clockwork
         self.holds = {each: _holds(each) for each in columns}
 
-    def rank(self, column: Column) -> int | None:
-        """The lower, the surer that this column is the time."""
-        heading, holds = column.heading, self.holds[column]
-        if holds in ("stamp", "clock", "date"):
-            usual = {"stamp": 2, "clock": 2 if self._partner(column) else 3, "date": _DATE_ONLY}[holds]
-            return 0 if heading.name == "t" else usual if _varies(column) else _DATE_ONLY
-        timed = bool(time_unit(heading.unit or heading.hint or "-")) or heading.is_time_unit
-        if holds != "number" or (heading.unit and not timed and not heading.mentions_time):
+    def rank(self, column: Column) -> Rank | None:
+        holds = self.holds[column]
+        if holds in ("", "number"):
+            return self._rank_of_numbers(column) if holds else None
+        if column.name == "t":
+            return Rank.CALLED_T
+        if holds == "date" or not _varies(column):
+            return Rank.DATE
+        return Rank.STAMP if holds == "stamp" or self._pair(column) else Rank.CLOCK
+
+    def _rank_of_numbers(self, column: Column) -> Rank | None:
+        heading = column.heading
+        timed = bool(time_unit(heading.unit or heading.hint))
+        if heading.unit not in (None, "-") and not timed and not heading.mentions_time:
             return None
-        if heading.name == "t" or (heading.name == "T" and heading.unit):
-            return 0
-        if heading.names_time and self._partner(column):
-            return 2
-        if heading.names_time:
-            if not _varies(column):
-                return _DATE_ONLY + 1
-            return 1 if timed and not heading.is_time_unit else 4
-        if (heading.mentions_time or heading.unit or heading.name in ("s", "h", "ms")) and _varies(column):
-            return (
-                _DATE_ONLY + 1
-                if (heading.mentions_time or heading.name[:2] == "t_") and timed
-                else _DATE_ONLY + 2
-            )
-        if heading.name == "T" and _rises(column) and column.values[~np.isnan(column.values)][0] == 0:
-            return _DATE_ONLY + 3
-        return _DATE_ONLY + 4 if column.position == 1 and not heading.name and _rises(column) else None
+        if heading.name == "t" or (heading.name == "T" and timed):
+            return Rank.CALLED_T
+        if heading.names_time and self._pair(column):
+            return Rank.STAMP
+        if heading.names_time and _varies(column):
+            from_the_start = np.nanmin(column.values) <= np.nanmax(column.values) / 2
+            return Rank.ELAPSED if timed and from_the_start else Rank.NAMED
+        if heading.names_time or (timed and (heading.mentions_time or heading.name.startswith("t_"))):
+            return Rank.MENTIONED if _varies(column) or heading.names_time else None
+        if (
+            heading.mentions_time or (timed and heading.unit) or heading.name in ("s", "h", "ms")
+        ) and _varies(column):
+            return Rank.GUESS
+        from_zero = column.values[~np.isnan(column.values)][0] == 0
+        if (
+            heading.name == "T"
+            and _varies(column)
+            and (from_zero or (column.position == 1 and _rises(column)))
+        ):
+            return Rank.FIRST_COLUMN
+        return Rank.FIRST_COLUMN if column.position == 1 and not heading.name and _rises(column) else None
 
     def stated(self, header: str) -> Timeline:
         source = self.clockwork.source
@@ -95,23 +100,20 @@ class _Finder:
             date, time = (require_column(self.columns, part.strip(), source) for part in header.split("+", 1))
             return self.clockwork.from_date_and_clock(date, time)
         column = require_column(self.columns, header, source)
-        if not self.holds[column]:
-            example = next(filter(None, column.cells.split()), "")
-            raise InputError(
-                source,
-                f"Column {column.name} holds no times that can be read, such as '{example[:40]}'",
-                "Write them as numbers, as 14:05:00 or as 2024-01-31 14:05:00",
-            )
+        self.check_readable(column)
         return self.build(column)
 
+    def check_readable(self, column: Column) -> None:
+        if not self.holds[column]:
+            raise InputError(
+                self.clockwork.source,
+                f"Column {column.name} holds no times that can be read, such as '{column.example}'",
+                "Write them as numbers, as 14:05:00 or as 2024-01-31 14:05:00",
+            )
+
     def build(self, column: Column) -> Timeline:
-        if partner := self._partner(column):
-            is_date = self.holds[column] == "date" or (
-                column.heading.mentions_date and self.holds[partner] != "date"
-            )
-            timeline = self.clockwork.from_date_and_clock(
-                *((column, partner) if is_date else (partner, column))
-            )
+        if pair := self._pair(column):
+            timeline = self.clockwork.from_date_and_clock(*pair)
         elif self.holds[column] == "number":
             return self.clockwork.from_numbers(column)
         else:
@@ -129,54 +131,26 @@ class _Finder:
                 )
         return timeline
 
-    def _partner(self, column: Column) -> Column | None:
-        """The date for a clock column, or the clock for a date column: the nearest."""
-        others = sorted(self.columns, key=lambda each: abs(each.position - column.position))[1:]
-        if found := next((each for each in others if self._are_pair(each, column)), None):
-            return found
-        return next((each for each in others if self._are_pair(column, each)), None)
+    def _pair(self, column: Column) -> tuple[Column, Column] | None:
+        """The date and clock columns, if this is one of them and the other is near."""
+        others = sorted(self.columns, key=lambda each: abs(each.position - column.position))[1:20]
+        pairs = (pair for each in others for pair in ((each, column), (column, each)))
+        return next((pair for pair in pairs if self._is_date(pair[0]) and self._is_clock(pair[1])), None)
 
-    def _are_pair(self, date: Column, time: Column) -> bool:
-        is_serial = (
-            self.holds[date] == "number" and date.heading.mentions_date and np.nanmin(date.values) > 29000
-        )
-        if not (self.holds[date] == "date" or (is_serial and not np.nanmax(date.values % 1))):
-            return False
-        if self.holds[time] == "clock":
-            return not re.search("elapsed|duration", words(time.name))
-        if not time.heading.names_time or time.heading.mentions_date or time.heading.is_time_unit:
-            return False
-        if self.holds[time] == "number":  # a fraction of a day, or 143005
-            fraction = (
-                not time.unit and np.nanmax(time.values) < 1 and bool(re.search(r"\d{5}", time.cells.text))
-            )
-            return fraction or bool(re.fullmatch(r"(?:\d{6}\n)+", time.cells.text[:700].rstrip() + "\n"))
-        return (
-            bool(re.match(r"\d\d?[-.]\d\d[-.]\d\d\b", time.cells.text))
-            and not date.heading.name == time.heading.name
-        )
+    def _is_date(self, column: Column) -> bool:
+        if self.holds[column] == "number" and column.heading.mentions_date:  # a spreadsheet's whole days
+            return bool(29000 < np.nanmin(column.values) < 66000 and not np.nanmax(column.values % 1))
+        return self.holds[column] == "date"
 
-    def from_calendar(self) -> Timeline | None:
-        """From a column each for the year, month, day, hour, minute and second, or for the last three."""
-        numeric = [each for each in self.columns if self.holds[each] == "number"]
-        parts = [
-            next((each for each in numeric if re.fullmatch(name, fold(each.name))), None)
-            for name in _CALENDAR
-        ]
-        year, month, day, hour, minute, second = (
-            np.zeros(len(self.columns[0].values)) if each is None else each.values for each in parts
-        )
-        used = [each for each in parts if each]
-        name, positions = ", ".join(each.name for each in used), tuple(each.position for each in used)
-        clock = hour * 3600 + minute * 60 + second
-        if all(parts[:3]):
-            year, month, day = np.nan_to_num([np.where(year < 100, year + 2000, year), month, day]).clip(
-                0, 9999
-            )
-            return self.clockwork.stamps(name, civil_seconds(year, month, day), clock, positions)
-        if all(parts[3:5]) and np.nanmax(minute) < 60 and not np.nanmax(hour % 1):
-            return self.clockwork.around_the_clock(name, clock + day * DAY, positions)
-        return None
+    def _is_clock(self, column: Column) -> bool:
+        heading = column.heading
+        if self.holds[column] == "clock":
+            return not re.search("elapsed|duration", words(heading.name))
+        if not heading.names_time or heading.mentions_date or heading.is_time_unit:
+            return False
+        if self.holds[column] == "number":
+            return numeric_clock(column) is not None
+        return bool(re.fullmatch(r"\d\d?[-.]\d\d[-.]\d\d(?:[.,]\d+)?", column.example))
 
     def with_others(self, column: Column) -> Iterator[Timeline]:
         """Loggers and spreadsheets may give each channel its own time column, just before it."""
@@ -184,32 +158,36 @@ class _Finder:
         yield first
         last = max(first.positions)
         for other in self.columns[last:-1]:
-            following = self.columns[other.position]
             if other.position <= last + 1 or self.holds[other] != self.holds[column]:
                 continue
-            if _is_twin(column, other, following):
+            if _is_twin(column, other, self.columns[other.position]):
                 timeline = self.build(other)
                 last = max(timeline.positions)
                 yield timeline
-            elif other.heading.mentions_time and other.count and _is_another_series(column, other):
+            elif other.heading.mentions_time and _is_another_series(column, other):
                 self.clockwork.remarks.warn(
                     f"All columns take their times from {column.name}. If those after {other.name} have "
-                    f"theirs there, give both time columns one name."
+                    "theirs there, give both time columns one name."
                 )
 
 
 def _is_twin(first: Column, other: Column, following: Column) -> bool:
     """Time and Time, Time 2 or Time_Q before Q; but not Time and Hold time, nor t and t1."""
-    name, served = fold(other.name), fold(following.name)
-    if served and name in (f"t{served}", f"time{served}", f"{served}time", f"time({served})"):
-        return other.name[0] == "t" or other.heading.mentions_time
-    if other.heading.mentions_time or time_unit(other.unit or "-"):
-        return len({re.sub(r"\(.*\)|[\d.]+$", "", fold(each.name)) for each in (first, other)}) == 1
-    return other.name == first.name
+    served = fold(following.name)
+    if other.name[0] == "t" and fold(other.name) == f"t{served}":
+        return True
+    if not (other.heading.mentions_time or time_unit(other.unit or "")):
+        return other.name == first.name
+    own = without_time(other.name)
+    if own and (own == served or (without_time(first.name) and served.startswith(own))):
+        return True
+    return len({re.sub(r"\(.*\)|[\d.]+", "", fold(each.name)) for each in (first, other)}) == 1
 
 
 def _is_another_series(first: Column, other: Column) -> bool:
-    """Whether a column rises as time does, but is not the first one in other units."""
+    """Whether a column runs on as time does, but is not the first one in other units."""
+    if not other.count:
+        return _varies(other) and other.cells != first.cells and "UTC" not in first.name + other.name
     if not _rises(other) or first.count != other.count:
         return _rises(other)
     both = ~np.isnan(first.values + other.values)
@@ -219,19 +197,18 @@ def _is_another_series(first: Column, other: Column) -> bool:
 
 def _holds(column: Column) -> str:
     """What most of a column's first cells are: number, stamp, date, clock, or none of these."""
-    if column.count > column.cells.text.count("\n") / 2:
+    cells = [cell for cell in column.cells.text.strip()[:20_000].split("\n")[:300] if cell]
+    is_packed = column.heading.mentions_time and all(map(_PACKED_DATE.fullmatch, cells))
+    if column.count > len(column.values) / 2 and not is_packed:
         return "number"
-    cells = [
-        cell for cell in column.cells.text.strip()[:20_000].split("\n")[:300] if cell and kinds([cell]) != "-"
-    ]
+    cells = [cell for cell in cells if kinds([cell]) != NO_READING and (is_packed or not cell.isdigit())]
     forms = [form.groupdict() for cell in cells if (form := moment_form(cell.translate(NINES)))]
     if len(forms) <= len(cells) / 2:
         return "number" if column.count > len(cells) / 2 else ""
     dated, timed = (sum(bool(form.get(part)) for form in forms) for part in "ah")
     if dated < timed / 2:
         return "clock"
-    at_midnight = re.compile(r"[ T]0?0:00(?::00)?$|12:00(?::00)? AM$")
-    return "stamp" if timed and not all(map(at_midnight.search, cells)) else "date"
+    return "stamp" if timed and not all(map(_MIDNIGHT.search, cells)) else "date"
 
 
 def _varies(column: Column) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import datetime
 import io
 import re
@@ -42,12 +43,13 @@ def workbook_sheets(raw: bytes, file: str, wanted: str | None, separator: str | 
 
 def _sheet(rows: list[list[Any]], source: str, name: str, separator: str | None) -> Sheet:
     if rows and len(rows[0]) == 1 and isinstance(rows[-1][0], str):  # a CSV file pasted into column A
-        return text_sheet("".join(_text(row[0]) + "\n" for row in rows), source, f"sheet {name}", separator)
+        text = "".join(_text(row[0]) + "\n" for row in rows)
+        return dataclasses.replace(text_sheet(text, source, f"sheet {name}", separator), name=name)
 
     def chunks() -> Iterator[list[Row]]:
         return (_texts(rows[start : start + _CHUNK]) for start in range(0, len(rows), _CHUNK))
 
-    return Sheet(source, f"workbook, sheet {name}", "", _texts(rows[:HEAD_ROWS]), chunks)
+    return Sheet(source, f"workbook, sheet {name}", "", _texts(rows[:HEAD_ROWS]), chunks, name=name)
 
 
 @contextlib.contextmanager

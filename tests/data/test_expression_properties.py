@@ -49,7 +49,19 @@ def test_a_formula_has_the_value_that_python_gives(text):
     assert complex(value) == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
 
-TOKENS = [*"xEI0129+-*/^(),<>.=[]'_ ", "**", "<=", "==", "1e999", "99999", "and", "not", "or", "²", "__import__"]
+TOKENS = [
+    *"xEI0129+-*/^(),<>.=[]'_ ",
+    "**",
+    "<=",
+    "==",
+    "1e999",
+    "99999",
+    "and",
+    "not",
+    "or",
+    "²",
+    "__import__",
+]
 CALLS = [f"{name}(" for name in (*UNARY, "abs", "min", "max", "where")]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from analysis.data import read_table
 from analysis.errors import InputError
 
 LVM = (
@@ -38,38 +39,51 @@ WITH_UNIT = {
     "units row after a gap": "Oven trial\n\ntime,T\n(min),(C)\n\n0,20.5\n1,21.25\n2,23\n",
     "units in cells": "time,T\n0 min,20.5 °C\n1 min,21.25 °C\n2 min,23 °C\n",
     "units in cells differ": "time [s],T [°C]\n0,20.5\n1 min,70.25°F\n120,23\n",
-    "unit column before": "Part Number: X1\nRate: 1 minute(s)\n\nDate/Time,Unit,Value\n"
+    "unit column before": "Part Number: X1\nRate: 1 minute(s)\n\nDate/Time,Unit,T\n"
     "23/07/20 11:59:00 PM,C,20.5\n24/07/20 12:00:00 AM,C,21.25\n24/07/20 12:01:00 AM,C,23\n".replace(
         "Value", "T"
     ),
-    "unit column after": "Place\tDate\tTime\tU\tUnit\tT\tUnit\n0\t09.09.2023\t12:30:27\t4,1\t ACV\t20,5\tDEGREE C\n"
+    "unit column after": "Place\tDate\tTime\tU\tUnit\tT\tUnit\n"
+    "0\t09.09.2023\t12:30:27\t4,1\t ACV\t20,5\tDEGREE C\n"
     "0\t09.09.2023\t12:31:27\t4,2\t ACV\t21,25\tDEGREE C\n0\t09.09.2023\t12:32:27\t4\t ACV\t23\tDEGREE C\n",
     "four header rows": '"TOA5","Oven","CR1000","1234","CR1000.Std.32","CPU:oven.CR1","5678","Min"\n'
     '"TIMESTAMP","RECORD","T","RH"\n"TS","RN","Deg C","%"\n"","","Avg","Smp"\n'
     '"2024-03-12 23:59:00",0,20.5,"NAN"\n"2024-03-12 24:00:00",1,21.25,40\n"2024-03-13 00:01:00",2,23,41\n',
     "settings that look like readings": "Model,GL\nAMP settings\nCH,Signal name,Input,Range,Filter,Span,\n"
     + "".join(f'CH{n}," CH{n}",TEMP,TC_K,5,70.0,20.0,degC\n' for n in range(1, 11))
-    + "Data\nNo.,Date&Time,ms,T,CH2,Alarm\nNO.,Time,ms,degC,degC,A1234\n1,2024/03/12 10:00:00,500,+ 20.5,BURNOUT,LLLL\n"
+    + "Data\nNo.,Date&Time,ms,T,CH2,Alarm\nNO.,Time,ms,degC,degC,A1234\n"
+    "1,2024/03/12 10:00:00,500,+ 20.5,BURNOUT,LLLL\n"
     "2,2024/03/12 10:01:00,500,+ 21.25,+++++++,LLLL\n3,2024/03/12 10:02:00,500,+ 23.0,+ 1.0,LLLL\n",
     "scanner": "Name:,Run 7\nChannel,Name,Function,Range\n101,T,Temp (Type K),None\n"
     "Scan,Time,101 <T> (C),Alarm 101\n1,3/14/2024 10:00:00:031,20.5,0\n2,3/14/2024 10:01:00:031,21.25,0\n"
     "3,3/14/2024 10:02:00:031,+2.30000000E+01,0\n",
-    "serial numbers in the header": '"Plot Title: a"\n"#","Date Time, GMT-05:00","T, °C (LGR S/N: 1, SEN S/N: 2)"\n'
+    "serial numbers in the header": '"Plot Title: a"\n'
+    '"#","Date Time, GMT-05:00","T, °C (LGR S/N: 1, SEN S/N: 2)"\n'
     "1,03/14/24 10:00:00 AM,20.5\n2,03/14/24 10:01:00 AM,21.25\n3,03/14/24 10:02:00 AM,23\n",
-    "notes table above": "Log Notes:\nDate and Time;Note\n19.03.2024 16:04:59;Started\n19.03.2024 16:05:00;Battery\n\n"
+    "notes table above": "Log Notes:\nDate and Time;Note\n19.03.2024 16:04:59;Started\n"
+    "19.03.2024 16:05:00;Battery\n\n"
     "Record Count;3\n\n;;Sensor: a   ;\n;Elapsed Time;SN#: 1  ;\nDate and Time;Seconds  ;T (C)   ;\n"
     "19.03.2024 16:05:22;   0.000;  20.500;\n19.03.2024 16:06:22;  60.000;  21.250;\n"
     "19.03.2024 16:07:22; 120.000;  23.000;\n",
-    "marked rows": "DEVICE   : F 1\n Wall    :   6,5 mm\n\\DATA\n\\*\tDATE_TIME\tT\tGAIN\t\n\\#\t\t[°C]\t[dB]\t\n"
-    "A\t09.09.2023 12:25:25\t20,50\t85\t\nA\t09.09.2023 12:26:25\t21,25\t85\t\nA\t09.09.2023 12:27:25\t23,00\t85\t\n"
+    "marked rows": "DEVICE   : F 1\n Wall    :   6,5 mm\n\\DATA\n\\*\tDATE_TIME\tT\tGAIN\t\n"
+    "\\#\t\t[°C]\t[dB]\t\n"
+    "A\t09.09.2023 12:25:25\t20,50\t85\t\nA\t09.09.2023 12:26:25\t21,25\t85\t\n"
+    "A\t09.09.2023 12:27:25\t23,00\t85\t\n"
     "\\END\n",
     "labelled rows above": "Ch,,,CH001,CH002\nTag,,,T,U\nUnit,,,°C,V\nDate,Time,sec,,\n"
     "2024/03/12,10:00:00,0.000,20.5,1\n2024/03/12,10:01:00,0.000,21.25,1\n2024/03/12,10:02:00,0.000,23,1\n",
     "unit over a group": ",Temperature (°C),\ntime,U,T\n0,1,20.5\n60,1,21.25\n120,1,23\n",
-    "spaces with units": "Date Time  T (deg C)  U [V]\n2024-03-12 10:00:00  20.5  1\n2024-03-12 10:01:00  21.25  1\n"
+    "spaces with units": "Date Time  T (deg C)  U [V]\n2024-03-12 10:00:00  20.5  1\n"
+    "2024-03-12 10:01:00  21.25  1\n"
     "2024-03-12 10:02:00  23  1\n",
     "one reading a row": "Timestamp,Tag,Value,Unit\n10:00:00,T,20.5,°C\n10:00:00,U,1,V\n10:01:00,T,21.25,°C\n"
     "10:02:00,T,23,°C\n",
+    "aligned columns": "  Time   Air temp      T\n   (s)       (°C)   (°C)\n     0        1.0   20.5\n"
+    "    60        1.0  21.25\n   120        1.0     23\n",
+    "one name over two columns": "Date/Time,Unit,T\n20/07/23,19:01:00,C,20.5\n20/07/23,19:02:00,C,21.25\n"
+    "20/07/23,19:03:00,C,23\n",
+    "status before the number": "Time\tT\n10:00:00\tS S 20.5 °C\n10:01:00\tS D 21.25 °C\n"
+    "10:02:00\tN + 23 °C\n",
     "segments with times": segments("One", "0,0\t20,500\t1,0\n60,0\t21,250\t1,0\n", "120,0\t23,000\t1,0\n"),
     "segments by X0": segments("No", "\t20,500\t1,0\n\t21,250\t1,0\n", "\t23,000\t1,0\n", "1,2E+2"),
     "segments by clock": segments("No", "\t20,500\t1,0\n\t21,250\t1,0\n", "\t23,000\t1,0\n"),
@@ -94,12 +108,23 @@ WITHOUT_UNIT = {
     "a cell of two lines": 't,note,T\n0,"door\nopened",20.5\n60,,21.25\n120,,23\n',
     "ditto marks": 't,T,note\n0,20.5,"\n60,21.25,"\n120,23,2" probe\n',
     "newest first": "Time,T\n00:01:00,23\n00:00:00,21.25\n23:59:00,20.5\n",
-    "clock then date": "Time\tDate\tT\n23:59:00\t31.12.2023\t20.5\n00:00:00\t01.01.2024\t21.25\n00:01:00\t01.01.2024\t23\n",
+    "clock then date": "Time\tDate\tT\n23:59:00\t31.12.2023\t20.5\n00:00:00\t01.01.2024\t21.25\n"
+    "00:01:00\t01.01.2024\t23\n",
     "date written once": "Date,Time,T\n2024-03-12,23:59,20.5\n,00:00,21.25\n,00:01,23\n",
-    "dotted clock": "Date;Time;T\n13.03.2024;10.11.12;20,5\n13.03.2024;10.12.12;21,25\n13.03.2024;10.13.12;23\n",
+    "dotted clock": "Date;Time;T\n13.03.2024;10.11.12;20,5\n13.03.2024;10.12.12;21,25\n"
+    "13.03.2024;10.13.12;23\n",
     "packed clock": "Date,Time,T\n2024-03-12,095900,20.5\n2024-03-12,100000,21.25\n2024-03-12,100100,23\n",
     "day number and fraction": "Date,Time,T\n45363,0.99930556,20.5\n45364,0,21.25\n45364,0.00069444,23\n",
-    "calendar columns": "Year,Month,Day,Hour,Minute,T\n2024,2,29,23,59,20.5\n2024,3,1,0,0,21.25\n2024,3,1,0,1,23\n",
+    "calendar columns": "Year,Month,Day,Hour,Minute,T\n2024,2,29,23,59,20.5\n2024,3,1,0,0,21.25\n"
+    "2024,3,1,0,1,23\n",
+    "day of the year": "Year,DOY,Hour,Minute,T\n2023,365,23,59,20.5\n2024,1,0,0,21.25\n2024,1,0,1,23\n",
+    "packed stamps": "Timestamp,T\n20240312235900,20.5\n20240313000000,21.25\n20240313000100,23\n",
+    "packed date and minutes": "Date,Time,T\n20240312,959,20.5\n20240312,1000,21.25\n20240312,1001,23\n",
+    "named summer time": "Time,T\n2024-10-27 02:59 CEST,20.5\n2024-10-27 02:00 CET,21.25\n"
+    "2024-10-27 02:01 CET,23\n",
+    "times along a row": "Trial 3\ntime,0,60,120\nT,20.5,21.25,23\nU,1,1,1\n",
+    "with deviations": "t,T\n0,20.5 ± 0.2\n60,21.25 ± 0.3\n120,23\n",
+    "a title with a unit": ",Oven at 350 °F,\nTime,T,U\n0,20.5,1\n60,21.25,1\n120,23,1\n",
     "clock columns": "hour,min,sec,T\n9,59,5,20.5\n10,0,5,21.25\n10,1,5,23\n",
     "date of analysis": "Date,time_s,T\n2024-03-12,0,20.5\n2024-03-12,60,21.25\n2024-03-15,120,23\n",
     "hold time is no clock": "Time,U,Hold time,T\n0,1,5,20.5\n60,1,6,21.25\n120,1,7,23\n",
@@ -198,6 +223,8 @@ def test_a_damaged_row_is_skipped_and_named(table, text, warning):
         ("", "empty"),
         ("t,T\n", "no rows of numbers"),
         ("t,T\n0,20,5\n1,21,5\n2,22\n", "decimal commas"),
+        ("Time Air temp Core temp\n0 22 20\n10 23 21\n", "spaces in names"),
+        ("Date,Time,T\n2024-03-12,noon,1\n2024-03-13,dusk,2\n", "such as 'noon'"),
         ("<html><body><table>", "web page"),
         (bytes(range(1, 256)) * 4, "binary"),
         (b"PK\x03\x04 broken", "cannot be opened"),
@@ -213,8 +240,6 @@ def test_what_is_no_table_is_refused(table, content, message):
 
 
 def test_an_oversized_file_is_refused_unread(write):
-    from analysis.data import read_table
-
     path = write("t,T\n")
     with path.open("r+b") as file:
         file.truncate(500_000_001)

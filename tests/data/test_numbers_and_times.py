@@ -127,7 +127,7 @@ def test_times(table, cells, expected):
 
 def test_day_and_month_need_the_option_where_both_orders_make_sense(table):
     cells = ["01/02/2024 08:00", "02/02/2024 08:00", "03/02/2024 08:00"]
-    with pytest.raises(InputError, match="day first or month first.*--date-order"):
+    with pytest.raises(InputError, match=r"day first or month first.*--date-order"):
         seconds(table, cells)
     assert seconds(table, cells, date_order="dmy") == [0, 86400, 172800]
     assert seconds(table, cells, date_order="mdy") == [0, 31 * 86400, 60 * 86400]
@@ -179,7 +179,7 @@ def test_summer_time(table, day, clocks):
 def test_an_interval_stands_in_for_a_time_column(table):
     assert table("T\n20\n21\n", interval="2 min").times("s").tolist() == [0, 120]
     with pytest.raises(InputError, match="--interval"):
-        table("T,Q\n20,1\n21,1\n").times("s")
+        table("Temp,Q\n20,1\n21,1\n").times("s")
 
 
 @pytest.mark.parametrize(

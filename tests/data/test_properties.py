@@ -27,7 +27,15 @@ STAMPS = [
     "%d/%m/%Y|%H:%M:%S",
     "%H:%M:%S|%m/%d/%Y",
 ]
-PREAMBLE = ["", "Retort trial 7", "Operator|JS", "Serial|20417", "Start|2024-01-05 10:00:00", "Range|0|150", "# a, b; c"]
+PREAMBLE = [
+    "",
+    "Retort trial 7",
+    "Operator|JS",
+    "Serial|20417",
+    "Start|2024-01-05 10:00:00",
+    "Range|0|150",
+    "# a, b; c",
+]
 ASIDES = ["", "|", "# door opened", "Battery low", "Note|probe moved"]
 
 
@@ -40,9 +48,13 @@ def logs(draw):
     assume(sum(each is not None for each in readings) > len(readings) / 2)
     separator, comma = draw(st.sampled_from([(",", 0), (";", 0), (";", 1), ("\t", 0), ("\t", 1), ("|", 0)]))
     stamp = draw(st.none() | st.sampled_from(STAMPS))
-    start = draw(st.datetimes(datetime.datetime(2001, 1, 1), datetime.datetime(2040, 1, 1))).replace(microsecond=0)
+    start = draw(st.datetimes(datetime.datetime(2001, 1, 1), datetime.datetime(2040, 1, 1))).replace(
+        microsecond=0
+    )
     label, gain, offset = draw(st.sampled_from([("°C", 1, 0), ("deg F", 5 / 9, -160 / 9), ("K", 1, -273.15)]))
-    time_names = ["Time"] if stamp is None or "|" not in stamp else ["Date", "Time"][:: 1 if stamp[1] == "d" else -1]
+    time_names = (
+        ["Time"] if stamp is None or "|" not in stamp else ["Date", "Time"][:: 1 if stamp[1] == "d" else -1]
+    )
     header = draw(st.sampled_from([f"T [{label}]", f"T ({label})", None]))
     rows = [[*time_names, header or "T", "Q"]] + ([] if header else [[""] * len(time_names) + [label, "%"]])
     marker = draw(st.sampled_from(["", "NAN", "OVER", "+OL", "---"]))
@@ -54,9 +66,13 @@ def logs(draw):
         rows = [row[::-1] for row in rows]
     for _ in range(draw(st.integers(0, 2))):
         rows.insert(draw(st.integers(3, len(rows))), draw(st.sampled_from(ASIDES)).split("|"))
-    rows = [line.split("|") for line in draw(st.lists(st.sampled_from(PREAMBLE), max_size=4, unique=True))] + rows
+    rows = [
+        line.split("|") for line in draw(st.lists(st.sampled_from(PREAMBLE), max_size=4, unique=True))
+    ] + rows
     form = draw(st.sampled_from(["{}", '"{}"', " {} "]))
-    text = "".join(separator.join(map(form.format, row)) + draw(st.sampled_from(["\n", "\r\n"])) for row in rows)
+    text = "".join(
+        separator.join(map(form.format, row)) + draw(st.sampled_from(["\n", "\r\n"])) for row in rows
+    )
     raw = text.encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"])))
     return raw, seconds, [np.nan if each is None else each / 100 * gain + offset for each in readings]
 
@@ -77,7 +93,21 @@ def test_a_log_reads_back_whatever_its_dialect(path, log):
 
 
 SAMPLES = [*WITH_UNIT.values(), *WITHOUT_UNIT.values()]
-SCRAPS = [*'\n\n\t,;:. "-+#%/[]()09e', "", "", "NAN", "°F", "Time", "run", "1e308", "9" * 30, "12:00", "٣", "²", "\0"]
+SCRAPS = [
+    *'\n\n\t,;:. "-+#%/[]()09e',
+    "",
+    "",
+    "NAN",
+    "°F",
+    "Time",
+    "run",
+    "1e308",
+    "9" * 30,
+    "12:00",
+    "٣",
+    "²",
+    "\0",
+]
 OPTIONS = [
     {},
     {},
@@ -112,7 +142,12 @@ def test_damage_gives_runs_or_a_message(path, heater, text, options, random):
             assert len(run.readings["T1"]) == len(times)
 
 
-UNITS = [("degC", "°F", "K", "deg C", "degR"), ("s", "min", "hrs", "d", "year"), ("kg", "g", "lbs"), ("%", "-", "g/kg")]
+UNITS = [
+    ("degC", "°F", "K", "deg C", "degR"),
+    ("s", "min", "hrs", "d", "year"),
+    ("kg", "g", "lbs"),
+    ("%", "-", "g/kg"),
+]
 
 
 @given(st.sampled_from(UNITS).flatmap(st.permutations), st.floats(-1e3, 1e3))

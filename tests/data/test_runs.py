@@ -119,6 +119,11 @@ def test_restarts_can_be_sorted(decay, runs, told):
     assert runs(decay, text, restarts="sort")[0].experiment.times.tolist() == [0, 0, 5, 5, 9, 9]
 
 
+def test_series_under_one_run_label_are_replicates(decay, runs):
+    (run,) = runs(decay, "run,t,T,C\n" + "a,0,55,1\na,5,55,.8\na,9,55,.7\n" * 2)
+    assert run.experiment.times.tolist() == [0, 0, 5, 5, 9, 9]
+
+
 def test_a_square_wave_is_one_run(oven, runs):
     rows = [(0, 0), (1, 0), (1, 50), (2, 50), (2, 0), (3, 0), (3, 50), (4, 50)]
     (run,) = runs(oven, "t,Q,T\n" + "".join(f"{t},{q},20\n" for t, q in rows))
@@ -149,15 +154,18 @@ def test_switches_are_ones_and_zeros(oven, runs):
 @pytest.mark.parametrize(
     ("text", "options", "expected", "warning"),
     [
-        ("t,Q,T_F\n0,1,212\n", {}, 100, "taken to be in F"),
-        ("t,Q,Core F\n0,1,212\n", {"columns": {"T": "core f"}}, 100, "taken to be in F"),
-        ("t,Q,T (degR)\n0,1,671.67\n", {}, 100, "taken to be in degR"),
-        ("t,Q,T (core)\n0,1,100\n", {}, 100, "'core' is no such unit"),
-        ("Scale: Fahrenheit\nt,Q,T\n0,1,212\n", {}, 212, "mentions degF"),
-        ("t,Q,ΔT [°F]\n0,1,9\n", {"columns": {"T": "ΔT"}}, 5, "as a difference"),
-        ("t,Q,T [K]\n0,1,5\n", {}, -268.15, "delta_degC"),
-        ("t,Q,T [K]\n0,1,5\n", {"units": {"T": "delta_degC"}}, 5, None),
-        ("t,Q,T [counts]\n0,1,212\n", {"units": {"T": "°F"}}, 100, None),
+        ("t,Q,T_F\n0,5,212\n", {}, 100, "taken to be in F"),
+        ("t,Q,Core F\n0,5,212\n", {"columns": {"T": "core f"}}, 100, "taken to be in F"),
+        ("t,Q,T (degR)\n0,5,671.67\n", {}, 100, "taken to be in degR"),
+        ("t,Q,T (core)\n0,5,100\n", {}, 100, "'core' is no such unit"),
+        ("Scale: Fahrenheit\nt,Q,T\n0,5,212\n", {}, 212, "mentions degF"),
+        ("t,Q,ΔT [°F]\n0,5,9\n", {"columns": {"T": "ΔT"}}, 5, "as a difference"),
+        ("t,Q,T\n-,-,-\n0,5,5\n", {}, 5, "dash"),
+        ("t,Q,T_min\n0,5,5\n", {}, 5, "'min' is no such unit"),
+        ("Time (ticks),Q,T\n0,5,5\n", {}, 5, "--unit t=UNIT"),
+        ("t,Q,T [K]\n0,5,5\n", {}, -268.15, "delta_degC"),
+        ("t,Q,T [K]\n0,5,5\n", {"units": {"T": "delta_degC"}}, 5, None),
+        ("t,Q,T [counts]\n0,5,212\n", {"units": {"T": "°F"}}, 100, None),
     ],
 )
 def test_a_doubtful_unit_is_never_silent(oven, runs, told, text, options, expected, warning):

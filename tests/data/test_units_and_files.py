@@ -9,7 +9,10 @@ from analysis.units import linear_map, quantity
     ("text", "unit", "expected"),
     [
         *((f"212 {label}", "degC", 100) for label in ("°F", "F", "deg F", "DEGF", "ºF", "℉", "Fahrenheit")),
-        *((f"100 {label}", "K", 373.15) for label in ("°C", "C", "deg. C", "oC", "℃", "°С", "degree_Celsius")),
+        *(
+            (f"100 {label}", "K", 373.15)
+            for label in ("°C", "C", "deg. C", "oC", "℃", "°С", "degree_Celsius")
+        ),
         *((f"45 {label}", "dimensionless", 0.45) for label in ("%", "%RH", "% r.H.", "percent")),
         ("2 h", "s", 7200),
         ("2HRS", "min", 120),

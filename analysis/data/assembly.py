@@ -1,0 +1,99 @@
+"""One run from its rows: sampling times, readings, input signals and conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.data.cells import Mask
+from analysis.data.options import Notes
+from analysis.errors import InputError, Place
+from analysis.experiment import Experiment, Run, Signal
+from analysis.units import convert
+
+if TYPE_CHECKING:
+    from analysis.model import Condition, Input, Model
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """`values` holds each name's column, in the model's `units`. `kept` marks the rows in the window."""
+
+    model: Model
+    times: Array
+    kept: Mask
+    values: Mapping[str, Array]
+    constants: Mapping[str, float]
+    units: Mapping[str, str | None]
+    warn: Notes
+
+    def run(self, name: str, source: str, at_every_row: bool) -> Run | None:
+        """None if no row is left to sample."""
+        outputs = {each: self.values[each] for each in self.model.output_names if each in self.values}
+        is_read = np.any([~np.isnan(each) for each in outputs.values()], axis=0)
+        sampled = self.kept & (at_every_row | is_read)
+        if not sampled.any():
+            return None
+        place = Place(source, f"run {name}")
+        readings = {each: column[sampled] for each, column in outputs.items() if _known(column[sampled]).size}
+        inputs = {each.name: self._signal(each, place) for each in self.model.inputs}
+        given = {each.name: self._condition(each, place) for each in self.model.conditions}
+        conditions = {each: value for each, value in given.items() if value is not None}
+        return Run(name, Experiment(self.times[sampled], inputs, conditions), readings)
+
+    def _signal(self, declared: Input, place: Place) -> Signal:
+        """The input from t = 0 to the end of the window, with the row on each side that shapes it."""
+        if declared.name in self.constants:
+            return Signal.constant(self.constants[declared.name])
+        known = ~np.isnan(self.values[declared.name])
+        if not known.any():
+            raise _no_value(place, "input", declared.name)
+        times, values, end = self.times[known], self.values[declared.name][known], self.times[self.kept][-1]
+        starts_late = times[0] > 0.1 * end
+        ends_early = times[-1] < 0.9 * end and declared.between == "linear"
+        if (starts_late or ends_early) and values.min() < values.max():
+            self.warn(
+                f"The input {declared.name} is logged only from t = {times[0]:g} to {times[-1]:g} "
+                f"{self.model.time_unit}, and is taken as level outside that."
+            )
+        first = max(int(times.searchsorted(0)) - (0 not in times), 0)
+        last = int(times.searchsorted(end, side="right")) + (end not in times)
+        return Signal(times[first:last], values[first:last], declared.between)
+
+    def _condition(self, declared: Condition, place: Place) -> float | None:
+        """From the user, a column, or the first reading of an output; None leaves the default."""
+        name = declared.name
+        if name in self.constants:
+            return self.constants[name]
+        if name in self.values and (written := self._within_window_if_any(name)).size:
+            if written.min() < written.max():
+                self.warn(
+                    f"The condition {name} changes within a run, and its first value is used. "
+                    f"To make a run of each value, add --column run={name}."
+                )
+            return float(written[0])
+        output = declared.first or ""
+        if output in self.values and (first := _known(self.values[output][self.kept])).size:
+            unit = self.units[output]
+            return float((convert(first, unit, declared.unit, place) if unit and declared.unit else first)[0])
+        if declared.default is None:
+            raise _no_value(place, "condition", name)
+        if name in self.values:
+            self.warn(f"The condition {name} is empty in {place.key}, so its default is used.")
+        return None
+
+    def _within_window_if_any(self, name: str) -> Array:
+        within = _known(self.values[name][self.kept])
+        return within if within.size else _known(self.values[name])
+
+
+def _known(values: Array) -> Array:
+    return values[~np.isnan(values)]
+
+
+def _no_value(place: Place, kind: str, name: str) -> InputError:
+    return InputError(place, f"The {kind} {name} has no value", f"Add --constant {name}=VALUE")

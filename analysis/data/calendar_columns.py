@@ -1,0 +1,50 @@
+"""Times that are spread over columns of year, month, day, hour, minute and second."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from analysis.data.clockwork import Clockwork
+from analysis.data.column import Column
+from analysis.data.dates import DAY, civil_seconds
+from analysis.data.headings import fold
+from analysis.data.timeline import Timeline
+
+_NAMES = {
+    "year": "year|yyyy|jahr",
+    "month": "month|mon?|monat",
+    "day": "day|dd|tag|doy|dayofyear|julianday",
+    "hour": "hours?|hr|hh|stunde",
+    "minute": "minutes?|min|mn",
+    "second": "seconds?|sec|ss|sekunde",
+}
+
+
+def from_calendar(columns: list[Column], clockwork: Clockwork) -> Timeline | None:
+    """The timeline of such columns, if there are any. Without a month, the day counts from New Year."""
+    found = {
+        part: each for each in columns for part, name in _NAMES.items() if re.fullmatch(name, fold(each.name))
+    }
+    if len(found) < 2:
+        return None
+    zeros = np.zeros(len(columns[0].values))
+    year, month, day, hour, minute, second = (
+        found[part].values if part in found else zeros for part in _NAMES
+    )
+    name = ", ".join(each.name for each in found.values())
+    positions = tuple(each.position for each in found.values())
+    # Hours and minutes may as well be one elapsed time, written twice.
+    is_clock = not np.nanmax(hour % 1) and np.nanmax(hour) <= 24 and np.nanmax(minute) < 60
+    if not is_clock or np.nanmax(day % 1):
+        return None
+    clock = hour * 3600 + minute * 60 + second
+    if "year" in found and "day" in found:
+        year, month, day = np.nan_to_num([np.where(year < 100, year + 2000, year), month, day]).clip(0, 9999)
+        new_year = civil_seconds(year, zeros + 1, zeros + 1)
+        days = civil_seconds(year, month, day) if "month" in found else new_year + (day - 1) * DAY
+        return clockwork.stamps(name, days, clock, positions)
+    if "hour" in found and found.keys() & {"day", "minute"}:
+        return clockwork.around_the_clock(name, clock + day * DAY, positions)
+    return None

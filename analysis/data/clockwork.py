@@ -1,0 +1,204 @@
+"""Timelines from numbers, clock readings and time stamps."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.data.cells import last_filled
+from analysis.data.clocks import lead_on_utc, numeric_clock, summer_time_jumps, unwrapped
+from analysis.data.column import Column
+from analysis.data.dates import DAY, ORDERS, midnights
+from analysis.data.headings import CLOCK_FORMAT, Heading, words
+from analysis.data.moments import Moments, read_moments
+from analysis.data.options import ReadOptions
+from analysis.data.remarks import Remarks
+from analysis.data.timeline import Timeline
+from analysis.errors import InputError, Place
+from analysis.unit_labels import SECONDS, time_unit
+from analysis.units import linear_map
+
+_SERIAL_OF_1970 = 25569  # spreadsheets count days from 30 December 1899
+
+
+class Clockwork:
+    """Builds timelines from one file's columns."""
+
+    def __init__(self, source: str, options: ReadOptions, remarks: Remarks) -> None:
+        self.source, self.options, self.remarks = source, options, remarks
+
+    def from_numbers(self, column: Column) -> Timeline:
+        """From elapsed times, Unix time stamps or a spreadsheet's day numbers."""
+        if column.fault:
+            raise column.fault
+        values, positions, zeros = column.values, (column.position,), np.zeros(len(column.values))
+        low, high = np.nanmin(values), np.nanmax(values)
+        for per_second in (1, 1e3, 1e6, 1e9) if "t" not in self.options.units else ():
+            if 6e8 < low / per_second <= high / per_second < min(4e9, 1.2 * low / per_second):
+                self.remarks.note(f"Column {column.name} holds Unix time stamps.")
+                return self.stamps(column.name, values / per_second, zeros, positions, east=True)
+        unit = self._time_unit(column)
+        if not unit and (serial := self._serial_days(column)) is not None:
+            return self.stamps(column.name, serial, zeros, positions)
+        return Timeline(column.name, "number", values, unit, positions)
+
+    def _time_unit(self, column: Column) -> str | None:
+        heading = column.heading
+        label = self.options.units.get("t") or (heading.unit or "").strip("-")
+        if not label and heading.is_time_unit:
+            return time_unit(heading.name)
+        if words(heading.name) == "x value" and not label:  # LabVIEW's name for its seconds
+            return "s"
+        if not (written := label or heading.hint):
+            return None
+        with contextlib.suppress(InputError):
+            return time_unit(written) or (written if linear_map(written, "s") else None)
+        if label:
+            raise InputError(
+                self._place(column),
+                f"The cells are plain numbers, and '{label}' is not a unit of time",
+                "Give the right one, as in --unit t=min",
+            )
+        self.remarks.warn(
+            f"Column {column.name} has no unit of time that is known. Give it with --unit t=UNIT."
+        )
+        return None
+
+    def _serial_days(self, column: Column) -> Array | None:
+        """A spreadsheet's day numbers as seconds since 1970, if that is what the column holds."""
+        values = column.values[~np.isnan(column.values)]
+        if not 29000 < values.min() <= values.max() < 66000:
+            return None
+        seconds = (column.values - _SERIAL_OF_1970) * DAY
+        if not column.heading.mentions_date:
+            # Seconds or minutes would have few decimals; a time of day in days has many.
+            if np.allclose(values * 1000, np.round(values * 1000), rtol=0, atol=1e-4):
+                return None
+            self.remarks.warn(
+                f"Column {column.name} is read as a spreadsheet's dates. If it is not, add --unit t=UNIT."
+            )
+        known = seconds[~np.isnan(seconds)]
+        return np.round(seconds, 0 if abs(known - np.round(known)).max() < 0.05 else 3)
+
+    def from_moments(self, column: Column, moments: Moments) -> Timeline:
+        """From one column of stamps, dates or clock readings."""
+        if moments.dated.sum() < 0.5 * moments.timed.sum():
+            return self._clock(column, moments)
+        # A spreadsheet writes the stamp of midnight as a bare date.
+        clock = np.where(moments.timed | ~moments.dated | moments.broken, moments.clock, 0.0)
+        days = self._midnights(column, moments, clock)
+        return self.stamps(
+            column.name, days, clock, (column.position,), moments.east if "zone" in moments.traits else False
+        )
+
+    def from_date_and_clock(self, date: Column, time: Column) -> Timeline:
+        clock = numeric_clock(time) if time.count > len(time.values) / 2 else None
+        if clock is None:
+            clock = read_moments(time.cells, loose_clock=True).clock
+        days = self._serial_days(date) if date.count else None
+        if days is None:
+            days = self._midnights(date, read_moments(date.cells), clock)
+        written = np.array([bool(cell) for cell in date.cells.split()])
+        days = days[last_filled(written)] // DAY * DAY
+        if not written.all():  # the date is written once, and midnight may pass without it
+            passed = np.zeros(len(days))
+            known = ~np.isnan(clock)
+            passed[known] = np.cumsum(np.diff(clock[known], prepend=0) < -DAY / 2)
+            days = days + DAY * (passed - passed[last_filled(written)])
+        return self.stamps(f"{date.name} and {time.name}", days, clock, (date.position, time.position))
+
+    def _midnights(self, column: Column, moments: Moments, clock: Array) -> Array:
+        heading = column.heading
+        said = re.search(r"(?i)\b([dmy])\1*[-/.]([dm])\2*[-/.]([dy])\3*\b", f"{heading.text} {heading.hint}")
+        order = "".join(said.groups()).lower() if said else None
+        stated = self.options.date_order or (order if order in ORDERS else None)
+        return midnights(moments, clock, stated, self._place(column), self.remarks)
+
+    def stamps(
+        self, name: str, days: Array, clock: Array, positions: tuple[int, ...], east: Array | bool = False
+    ) -> Timeline:
+        """`east` is each row's lead on UTC, or True if all are in UTC, or False if that is not known."""
+        known = np.flatnonzero(np.isfinite(days + clock))
+        if not len(known):
+            raise InputError(
+                Place(self.source, f"column {name}"), "No cell is a valid date and time", "Correct them"
+            )
+        if east is False and self.options.time_zone:
+            east = lead_on_utc(days + clock, self.options.time_zone)
+        lead = np.zeros(len(days)) if isinstance(east, bool) else east
+        epoch = days[known].min() // DAY * DAY
+        values = (days - epoch) + clock - lead
+        for moment in summer_time_jumps(epoch + values[known]) if east is False else ():
+            self.remarks.warn(
+                f"The clock jumps by an hour after {moment:%Y-%m-%d %H:%M}. If summer time began or "
+                "ended then, name the logger's zone, as in --time-zone Europe/Paris."
+            )
+        return Timeline(name, "stamp", values, "s", positions, epoch, lead[known[0]])
+
+    def _clock(self, column: Column, moments: Moments) -> Timeline:
+        clock, period = moments.clock.copy(), DAY
+        known = ~np.isnan(clock)
+        if (
+            "short" in moments.traits
+            and not moments.traits & {"half", "days"}
+            and self._in_minutes(column, moments)
+        ):
+            clock[moments.short] /= 60
+            period = 3600.0
+        if (
+            re.search(r"elapsed|duration|dauer|laufzeit|runtime|\brel", words(column.name))
+            or clock[known].min() < 0
+        ):
+            return Timeline(column.name, "number", clock, "s", (column.position,))
+        if (
+            period == DAY
+            and "half" not in moments.traits
+            and 3600 <= clock[known].min() <= clock[known].max() < 13 * 3600
+        ):
+            period = DAY / 2  # a twelve-hour clock without AM and PM
+        return self.around_the_clock(column.name, clock, (column.position,), period)
+
+    def around_the_clock(
+        self, name: str, clock: Array, positions: tuple[int, ...], period: float = DAY
+    ) -> Timeline:
+        known, values = ~np.isnan(clock), clock.copy()
+        values[known] = unwrapped(clock[known], period)
+        if (values[known] != clock[known]).any():
+            self.remarks.note(f"The clock comes round after {period / 3600:g} h, and time runs on.")
+        return Timeline(name, "clock", values, "s", positions)
+
+    def _in_minutes(self, column: Column, moments: Moments) -> bool:
+        """Whether readings such as 12:30 are minutes and seconds."""
+        said = _said_format(self.options.units.get("t"), column.heading)
+        if said:
+            return said == "m"
+        clock = moments.clock[moments.short]
+        if "fraction" in moments.traits:
+            return True
+        # A stopwatch shows 59:59 and then 1:00:00.
+        if "seconds" in moments.traits and clock.max() >= DAY:
+            return True
+        if clock[0] < 3600 or clock.max() > DAY:
+            raise InputError(
+                self._place(column),
+                "Times such as 05:30 may be hours and minutes, or minutes and seconds",
+                "Say which with --unit t=hh:mm or --unit t=mm:ss",
+            )
+        self.remarks.warn(f"Column {column.name} is read as hh:mm. If it is not, add --unit t=mm:ss.")
+        return False
+
+    def _place(self, column: Column) -> Place:
+        return Place(self.source, f"column {column.name}")
+
+
+def _said_format(stated: str | None, heading: Heading) -> str:
+    """The letter of the first part of a clock reading, if the user or the header gives it."""
+    for label in filter(None, (stated, heading.unit, heading.text)):
+        if written := CLOCK_FORMAT.search(label):
+            return written[0][0].lower()
+        if (unit := time_unit(label)) and SECONDS[unit] in (60, 3600):
+            return unit[0]
+    return ""
