@@ -44,7 +44,9 @@ def command(
 
     if more_data and not data:
         raise InputError(str(more_data[0]), "design takes one campaign file", "Put --data before data files")
-    campaign = load_campaign(campaign_path)
+    campaign = load_campaign(campaign_path, rig_optional=True)
+    if campaign.file.rig and not campaign.rig and not ideal:
+        warn(f"The rig file '{campaign.file.rig}' does not exist, so the plant is taken to be ideal.")
     model, seed = campaign.model, campaign.seed if seed is None else seed
     paths = [*(data or ()), *(more_data or ())]
     runs = [*campaign.earlier, *(read_runs(model, paths, reading, notes=warn) if paths else ())]
