@@ -17,7 +17,7 @@ from analysis.identifiability.points import Start
 from analysis.identifiability.problem import Problem
 from analysis.identifiability.series import Expansion, Leaves, Recording
 from analysis.identifiability.tape import exact
-from analysis.model import TIME, Condition, Model, symbol
+from analysis.model import TIME, Condition, Model, lumped, symbol
 
 
 @dataclass(frozen=True)
@@ -95,10 +95,10 @@ def linearise(model: Model, about: Mapping[str, float] | None = None) -> Model:
     """The rates and outputs to first order in the states and inputs, as in Lemaire et al. (1997).
 
     `about` gives the operating point. An input that it leaves out is at a generic known level, and a state at
-    its initial value. Verdicts on the result are about the linearised model, not the original.
+    its initial value. Fields take their coarse form first. Verdicts on the result are not about the original.
     """
-    about, state_names = about or {}, [state.name for state in model.states]
-    names = [*state_names, *model.input_names]
+    model, about = lumped(model), about or {}
+    names = [*(state.name for state in model.states), *model.input_names]
     for name in about:
         if name not in names:
             raise InputError(model.source, f"'{name}' is not a state or an input", suggest(name, names))

@@ -98,7 +98,8 @@ def trial_points(problem: Problem, like: Point | None = None) -> Iterator[Point]
     for trial in range(TRIALS):
         chance = random.Random(trial)
         spans = {each.name: _near_guess(each, 0.04) for each in problem.unknowns}
-        for each in problem.knowns:
+        # An unknown initial state without a guess is tried at every level too.
+        for each in (*problem.knowns, *(Known(x.name) for x in problem.nuisance if not x.guess)):
             spans[each.name] = _level(each, trial, chance, (*LEVELS, *thresholds))
         if like is None:
             yield Point(str(trial), spans, frozenset(per_run))

@@ -7,6 +7,7 @@ import itertools
 from collections.abc import Callable, Collection, Sequence
 
 from analysis.identifiability.arithmetic import precision
+from analysis.identifiability.deadline import check_time
 from analysis.identifiability.echelon import Row, RowSpace
 from analysis.identifiability.local import Constraints, Local, pooled
 from analysis.identifiability.points import start_at
@@ -59,6 +60,7 @@ def sensor_sets(local: Local) -> Sets:
         bases = [{name: _independent(run, run.rows[name]) for name in sensors} for run in runs]
 
         def suffices(names: Collection[str]) -> bool:
+            check_time()
             spaces = [RowSpace(arithmetic, width, (row for x in names for row in run[x])) for run in bases]
             return pooled(problem, spaces).rank == len(problem.parameters)
 

@@ -16,7 +16,7 @@ class Identifiability:
 
     `global`: one value fits. `local`: several isolated values fit, as `other_solutions` shows.
     `at-least-local`: isolated values fit, and it is undecided how many. `unidentifiable`: a continuum fits.
-    `undecided` occurs only with switches or a singular start, when neither of the last two could be shown.
+    `undecided`: neither of the last two was shown, because of switches, a singular start or sheer size.
 
     `combinations` are independent, locally identifiable expressions, and there are `rank` of them if all were
     found. Fixing any one of `fix_sets`, or measuring any one of `sensor_sets`, makes every parameter locally

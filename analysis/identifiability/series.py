@@ -9,6 +9,7 @@ from operator import mul
 import sympy
 
 from analysis.identifiability.arithmetic import Ring, Scalar
+from analysis.identifiability.deadline import check_time
 from analysis.identifiability.problem import Problem
 from analysis.identifiability.tape import Tape
 from analysis.model import TIME, symbol
@@ -20,6 +21,7 @@ class Recording:
     """A problem without switches, on a tape. `watched` are further expressions to follow."""
 
     def __init__(self, problem: Problem, watched: Sequence[sympy.Expr] = ()) -> None:
+        check_time()
         self.problem = problem
         names = [state.name for state in problem.states]
         self.tape = tape = Tape(problem.constants, [TIME.name, *names, *problem.varying_inputs])
@@ -59,6 +61,7 @@ class Expansion:
         return terms[order] if order < len(terms) else self._zero
 
     def advance(self) -> None:
+        check_time()
         self.order += 1
         share = self.ring.number(Fraction(1, self.order))
         for position in self.moving:

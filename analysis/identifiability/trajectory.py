@@ -11,6 +11,7 @@ import sympy
 from scipy.integrate import LSODA
 
 from analysis.arrays import Array
+from analysis.identifiability.deadline import check_time
 from analysis.identifiability.points import Point, threshold_levels, trial_points
 from analysis.identifiability.problem import Problem
 from analysis.identifiability.switches import Switch
@@ -122,6 +123,7 @@ class _Simulator:
         band = {"lband": count - 1, "uband": count - 1}
         solver = LSODA(rates, begin, first.T.ravel(), TIMES[-1], begin, rtol=1e-11, atol=1e-14, **band)
         for _ in range(MAX_SOLVER_STEPS):
+            check_time()
             solver.step()
             if solver.status == "failed" or not np.abs(solver.y).max() < 1e100:
                 return

@@ -11,6 +11,7 @@ from typing import Any
 
 from analysis.errors import InputError, suggest
 from analysis.identifiability.combinations import Combinations, further_combinations
+from analysis.identifiability.deadline import until
 from analysis.identifiability.equations import Method
 from analysis.identifiability.linear import is_minimal, state_space
 from analysis.identifiability.local import Local
@@ -23,7 +24,8 @@ from analysis.identifiability.wording import METHOD_NAMES, local_result, with_un
 from analysis.identifiability.worker import last_result
 from analysis.model import Model
 
-COMBINATIONS_SHARE = 0.15  # of the time limit
+LOCAL_ALLOWANCE_S = 10  # for the local verdicts, however short the time limit
+ADVICE_SHARE, COMBINATIONS_SHARE = 0.5, 0.15  # of the time that is left
 
 
 def identifiability(
@@ -48,8 +50,9 @@ def identifiability(
     conditions, constants or inputs; other conditions and inputs are generic, within `ranges` where given.
     `sensors` chooses among the outputs.
 
-    After `time_limit` seconds, uniqueness is left undecided. The local verdicts are always finished. With
-    None there is no limit, and no second process. `method` is "auto", "transfer", "similarity" or "series".
+    After `time_limit` seconds, uniqueness is left undecided. The local verdicts get at least ten seconds.
+    With None there is no limit, and no second process. `method` is "auto", "transfer", "similarity" or
+    "series". Without `use_bounds`, a second solution counts wherever it lies, so long as it is real.
     """
     deadline = None if time_limit is None else time.monotonic() + time_limit
     constant = [x.name for x in model.inputs if x.constant] if constant_inputs is None else constant_inputs
@@ -65,12 +68,19 @@ def identifiability(
         raise InputError("time limit", f"{time_limit} is not a duration", "Give the seconds to allow")
     if method != "auto" and method not in METHOD_NAMES:
         raise InputError("method", f"'{method}' is not a method", suggest(method, ["auto", *METHOD_NAMES]))
-    effort, question = _Effort(local_only, use_bounds, method, deadline), Question(model, options)
+    effort, question = _Effort(local_only, use_bounds, method, deadline), None
+    with until(None if deadline is None else max(deadline, time.monotonic() + LOCAL_ALLOWANCE_S)):
+        question = Question(model, options)
+    if question is None:
+        names = [name for name in model.parameter_names if name not in (known or ())]
+        return Identifiability(dict.fromkeys(names, "undecided"), "none ended in time", "Nothing is proved.")
     result = _answer(question, effort)
-    if question.has_fields and "local" in result.verdicts.values():
-        # A second solution may be an artefact of the mesh, so it has to recur on a finer one.
-        result = _answer(Question(model, options, question.resolution + 1), effort)
-    return result
+    if not (question.has_fields and "local" in result.verdicts.values()):
+        return result
+    # A second solution may be an artefact of the mesh, so it has to recur on a finer one.
+    with until(deadline):
+        return _answer(Question(model, options, question.resolution + 1), effort)
+    return _answer(question, effort)  # now without time for uniqueness
 
 
 @dataclass(frozen=True)
@@ -94,14 +104,13 @@ def _answer(question: Question, effort: _Effort) -> Identifiability:
     if question.has_fields:
         count = len(question.model.states)
         result = result.noting(f"The verdicts are for a coarse form of the fields, with {count} states.")
-    # Each piece of advice costs a few local analyses, so none is begun after the deadline.
-    advice = _advice(question, effort.local_only)
-    while not effort.is_spent and (changes := next(advice, None)):
-        result = dataclasses.replace(result, **changes)
+    with until(effort.earlier_deadline(ADVICE_SHARE)):
+        for changes in _advice(question, effort.local_only):
+            result = dataclasses.replace(result, **changes)
+        if not effort.local_only and (lost := listing(question.lost_at_defaults())):
+            result = result.noting(f"With the conditions at their defaults, {lost} cannot be identified.")
     if effort.local_only:
         return result
-    if not effort.is_spent and (lost := listing(question.lost_at_defaults())):
-        result = result.noting(f"With the conditions at their defaults, {lost} cannot be identified.")
     if result.unidentifiable and len(result.combinations) < (result.rank or 0):
         deadline = effort.earlier_deadline(COMBINATIONS_SHARE)
         found = last_result(further_combinations, (question.local.problem,), deadline) or result.combinations
@@ -129,22 +138,22 @@ def _with_global_verdicts(
     result: Identifiability, local: Local, effort: _Effort, source: str
 ) -> Identifiability:
     if local.lower is None:
-        return with_uniqueness(
-            result, Uniqueness(obstacle="the outputs have no series at the start"), "series"
-        )
+        return with_uniqueness(result, Uniqueness(obstacle="the start has no series"), "series")
     start, asked = local.lower.first.start, effort.method
     # A model that is linear only in the branch where it starts has no transfer function.
     system = state_space(start.problem) if start.keeps_its_branch else None
     method: Method = "transfer" if system and asked != "series" else "series"
     if system:
-        result = dataclasses.replace(result, minimal=is_minimal(start, system, local.lower.space.arithmetic))
+        with until(effort.deadline):
+            minimal = is_minimal(start, system, local.lower.space.arithmetic)
+            result = dataclasses.replace(result, minimal=minimal)
     elif asked in ("transfer", "similarity"):
         raise InputError(
             source, f"The {METHOD_NAMES[asked]} needs a linear model", "Linearise it, or use 'series'"
         )
     if asked == "similarity" and result.minimal:
         method = "similarity"
-    elif asked == "similarity":
+    elif asked == "similarity" and result.minimal is False:
         result = result.noting(
             "The model is not minimal, so the transfer function replaced the similarity test."
         )

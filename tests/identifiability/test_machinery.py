@@ -76,6 +76,16 @@ def test_without_time_the_verdict_is_at_least_local():
     assert "time limit" in result.notes[-1]
 
 
+def test_a_linear_model_keeps_its_local_verdicts_without_any_time():
+    assert letters(identifiability(TCLAB, time_limit=0)) == "ANNN"
+
+
+def test_local_work_that_runs_out_of_time_is_undecided(monkeypatch):
+    monkeypatch.setattr("analysis.identifiability.verdict.LOCAL_ALLOWANCE_S", 0)
+    result = identifiability(TCLAB, time_limit=0)
+    assert (letters(result), result.unidentifiable) == ("????", ())
+
+
 def test_a_result_can_be_pickled():
     result = identifiability(TCLAB, local_only=True)
     assert pickle.loads(pickle.dumps(result)) == result

@@ -70,6 +70,7 @@ def command(
         if name not in model.input_names:
             raise InputError("--vary", f"'{name}' is not an input", suggest(name, model.input_names))
     everything = [*(each.name for each in model.conditions), *model.input_names]
+    coarse = " Its fields are in a coarse form." if model.fields else ""
     if is_linearised := linearise or bool(about):
         model = structural.linearise(model, _numbers(about, "--about"))
     with err.status(f"Analysing, for up to {time_limit:g} s"):
@@ -86,7 +87,7 @@ def command(
             method=method,
         )
     if is_linearised:
-        result = result.noting(LINEARISED)
+        result = result.noting(LINEARISED + coarse)
     if json:
         print_json({**result.to_json(), "linearised": is_linearised})
     else:
