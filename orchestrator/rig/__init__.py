@@ -1,0 +1,48 @@
+"""Rigs: the rig file, and runs on a simulated, emulated or real plant that always end in its safe state.
+
+rig = load_rig("rig.toml")
+recorder = MemoryRecorder()
+async with open_station(rig, model, mode=Mode.DRY_RUN, seed=1) as station:
+    outcome = await station.execute(plan, 1, recorder)
+run = run_from_records(rig, model, plan, "run 1", recorder.recorded, recorder.facts)
+"""
+
+from orchestrator.rig.clock import Clock, RealClock, VirtualClock
+from orchestrator.rig.conversion import run_from_records
+from orchestrator.rig.guard import acknowledge, latched
+from orchestrator.rig.load import load_rig
+from orchestrator.rig.records import (
+    Entry,
+    MemoryRecorder,
+    Mode,
+    Operator,
+    Prompt,
+    Recorder,
+    RunOutcome,
+    SafeOutcome,
+    Sample,
+)
+from orchestrator.rig.rig import Rig
+from orchestrator.rig.station import Station, open_station
+
+__all__ = [
+    "Clock",
+    "Entry",
+    "MemoryRecorder",
+    "Mode",
+    "Operator",
+    "Prompt",
+    "RealClock",
+    "Recorder",
+    "Rig",
+    "RunOutcome",
+    "SafeOutcome",
+    "Sample",
+    "Station",
+    "VirtualClock",
+    "acknowledge",
+    "latched",
+    "load_rig",
+    "open_station",
+    "run_from_records",
+]

@@ -1,0 +1,92 @@
+"""How a rig serves a model: a channel stands for the input, output or condition of the same name."""
+
+from __future__ import annotations
+
+import difflib
+from typing import TYPE_CHECKING
+
+from analysis.errors import InputError, Place
+from analysis.model import Model
+from analysis.plan import Plan
+from analysis.units import linear_map
+from orchestrator.rig.types import Drive, Dynamics
+
+if TYPE_CHECKING:
+    from analysis.design import Response
+    from orchestrator.rig.rig import Rig
+
+
+class Binding:
+    """`to_model[name]` is the (gain, offset) from the rig's unit to the model's. Mismatches raise at once."""
+
+    def __init__(self, rig: Rig, model: Model) -> None:
+        self._rig, self._model, self._place = rig, model, Place(rig.source)
+        self.unit_s = linear_map(model.time_unit, "s")[0]
+        self._check_names()
+        units = {each.name: each.unit for each in rig.entries}
+        units |= {name: each.unit for name, each in (*rig.channels.items(), *rig.soaks.items())}
+        self.to_model: dict[str, tuple[float, float]] = {}
+        for each in (*model.inputs, *model.outputs, *model.conditions):
+            ours, place = units.get(each.name), self._place / "channels" / each.name / "unit"
+            self.to_model[each.name] = (
+                linear_map(ours, each.unit, place) if ours and each.unit else (1.0, 0.0)
+            )
+
+    def from_model(self, name: str, value: float) -> float:
+        gain, offset = self.to_model[name]
+        return (value - offset) / gain
+
+    def by_hand(self, plan: Plan) -> dict[str, str]:
+        """An instruction to the operator for each planned condition that the rig cannot bring about."""
+        rig = self._rig
+        return {
+            each.name: f"Prepare {each.name} = {f'{value:.4g} {each.unit or str()}'.strip()}."
+            for each in self._model.conditions
+            if (value := plan.conditions.get(each.name, each.default)) != each.default
+            and each.name not in (*rig.drives, *rig.soaks)
+        }
+
+    def responses(self) -> dict[str, Response]:
+        drives = self._rig.drives
+        return {
+            name: self._response(name, drives[name]) for name in self._model.input_names if name in drives
+        }
+
+    def _response(self, name: str, drive: Drive) -> Response:
+        from analysis.design import Response
+
+        (gain, offset), loop = self.to_model[name], drive.response or Dynamics()
+        return Response(
+            lag=loop.lag / self.unit_s,
+            max_rate=min(loop.max_rise, drive.ramp_up) * gain * self.unit_s,
+            max_fall=min(loop.max_fall, drive.ramp_down) * gain * self.unit_s,
+            low=drive.low * gain + offset,
+            high=drive.high * gain + offset,
+            start=drive.start * gain + offset if isinstance(drive.start, float) else drive.start,
+        )
+
+    def _check_names(self) -> None:
+        rig, model = self._rig, self._model
+        conditions = [each.name for each in model.conditions]
+        for kind, names in (("input", model.input_names), ("output", model.output_names)):
+            for name in names:
+                if name not in rig.channels:
+                    raise self._missing(kind, name, [*model.input_names, *model.output_names, *conditions])
+        for name in model.output_names:
+            if not rig.channels[name].has_readings:
+                cause = f"The model's output '{name}' is not measured"
+                raise InputError(
+                    self._place / "channels" / name, cause, "Give the channel `read` or `equals`"
+                )
+        for name in rig.soaks:
+            if name not in conditions:
+                cause = f"The model has no condition '{name}'"
+                raise InputError(
+                    self._place / "conditions" / name, cause, "Declare it there, or remove it here"
+                )
+
+    def _missing(self, kind: str, name: str, used: list[str]) -> InputError:
+        spare = [each for each in self._rig.channels if each not in used]
+        near = difflib.get_close_matches(name, spare, n=1, cutoff=0.5)
+        mend = f"Add [channels.{name}]" + (f", or rename '{near[0]}'" if near else "")
+        return InputError(self._place / "channels", f"No channel serves the model's {kind} '{name}'", mend)

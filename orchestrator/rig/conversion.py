@@ -1,0 +1,166 @@
+"""From a run's records to the data that a fit uses: what was measured, when it was measured."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.experiment import Experiment, Run, Signal
+from analysis.model import Condition, Model
+from analysis.plan import Plan
+from orchestrator.rig.binding import Binding
+from orchestrator.rig.phases import ENTRIES, PROFILE_START, SAMPLE_WINDOW_TICKS
+from orchestrator.rig.records import PROFILE, SAFE, USABLE, Sample
+from orchestrator.rig.rig import Rig
+from orchestrator.rig.thinning import thin
+
+_EARLY = 1e-5
+_Series = list[tuple[float, float]]
+
+
+def run_from_records(
+    rig: Rig, model: Model, plan: Plan, name: str, samples: Iterable[Sample], facts: Mapping[str, Any]
+) -> Run:
+    """The run in the model's units, with t = 0 at the start of the profile.
+
+    Inputs are the readings of every tick, or the set-points where nothing measures them. Outputs are the
+    readings at the plan's sampling times, with their real time stamps. Nothing faulted, stale or frozen
+    is used. Raises `InputError` if the records hold no such run.
+    """
+    if PROFILE_START not in facts:
+        raise InputError(name, "The run ended before its profile began", "Run it again")
+    binding = Binding(rig, model)
+    log = _Log(rig, binding, name, samples, facts[PROFILE_START])
+    planned = sorted(t * binding.unit_s for t in plan.sample_times)
+    window = SAMPLE_WINDOW_TICKS * rig.tick_for(plan.duration * binding.unit_s)
+    picked = {each: _pick(log.during(each), planned, window) for each in model.output_names}
+    if not any(picked.values()):
+        raise InputError(name, "The run has no usable reading at any sampling time", "Run it again")
+    rows = {each: _by_row(series) for each, series in picked.items()}
+    keys = sorted(set().union(*rows.values()))
+    readings = {
+        each: log.in_model_unit(each, [row.get(key, np.nan) for key in keys]) for each, row in rows.items()
+    }
+    found = {each.name: _condition(each, log, plan, facts.get(ENTRIES, {})) for each in model.conditions}
+    experiment = Experiment(
+        np.array([t for t, _ in keys]) / binding.unit_s,
+        {each: log.signal(each) for each in model.input_names},
+        {each: value for each, value in found.items() if value is not None},
+    )
+    return Run(name, experiment, readings)
+
+
+class _Log:
+    """The usable samples up to the end of the profile, in channel units and seconds from its start."""
+
+    def __init__(self, rig: Rig, binding: Binding, run: str, samples: Iterable[Sample], start: float) -> None:
+        self.rig, self._binding, self._run = rig, binding, run
+        self._before: dict[tuple[str, str], _Series] = defaultdict(list)
+        self._during: dict[tuple[str, str], _Series] = defaultdict(list)
+        for channel, kind, t, _, phase, value, quality, *_ in samples:
+            if value is not None and quality in USABLE and phase != SAFE:
+                series = self._during if phase == PROFILE and t >= start else self._before
+                series[channel, kind].append((round(t - start, 6), value))
+        for series in (self._before, self._during):
+            for points in series.values():
+                points.sort(key=lambda point: point[0])
+        self._drop_frozen()
+
+    def _drop_frozen(self) -> None:
+        """A probe is seen to be frozen only some time after it froze, so the readings since then go too."""
+        frozen: dict[str, list[tuple[float, float]]] = {}
+        for name, channel in self.rig.channels.items():
+            series = self._during[name, "reading"]
+            frozen[name] = _frozen_spans(series, channel.frozen_after, self.rig.tick or 0.0)
+            for source in channel.equals.names if channel.equals else ():
+                frozen[name] += frozen.get(source, [])
+            if frozen[name]:
+                series[:] = [each for each in series if not any(a < each[0] <= b for a, b in frozen[name])]
+
+    def _key(self, name: str) -> tuple[str, str]:
+        return name, "reading" if self.rig.channels[name].has_readings else "setpoint"
+
+    def during(self, name: str) -> _Series:
+        return self._during[self._key(name)]
+
+    def before(self, name: str) -> _Series:
+        return self._before[self._key(name)]
+
+    def in_model_unit(self, name: str, values: Any) -> Any:
+        gain, offset = self._binding.to_model[name]
+        return np.asarray(values, dtype=float) * gain + offset
+
+    def signal(self, name: str) -> Signal:
+        series, is_read = self.during(name), self.rig.channels[name].has_readings
+        if not series or series[0][0] > 0:
+            series = self.before(name)[-1:] + series
+        times, values = np.array(self.required(name, series)).T
+        if is_read:
+            times, values = thin(times, values)
+        else:
+            changes = np.concatenate([[True], values[1:] != values[:-1]])
+            times, values = times[changes], values[changes]
+        return Signal(
+            times / self._binding.unit_s, self.in_model_unit(name, values), "linear" if is_read else "hold"
+        )
+
+    def mean(self, name: str, series: _Series) -> float:
+        return float(self.in_model_unit(name, np.mean([value for _, value in self.required(name, series)])))
+
+    def required(self, name: str, series: _Series) -> _Series:
+        if not series:
+            raise InputError(self._run, f"The run has no usable reading of {name}", "Mend it, and run again")
+        return series
+
+
+def _frozen_spans(series: _Series, frozen_after: float | None, tick: float) -> list[tuple[float, float]]:
+    """Stretches of one value that came within a tick of being called frozen, or were cut short by the end."""
+    if frozen_after is None:
+        return []
+    streaks = [[t for t, _ in group] for _, group in itertools.groupby(series, key=lambda point: point[1])]
+    return [
+        (times[0], times[-1])
+        for times in streaks
+        if len(times) > 1 and (times[-1] - times[0] >= frozen_after - 1.5 * tick or times is streaks[-1])
+    ]
+
+
+def _pick(series: _Series, planned: list[float], window: float) -> _Series:
+    """For each planned time, the first reading from then on that is still unused and within the window."""
+    times, picked, unused = [t for t, _ in series], [], 0
+    for t in planned:
+        index = max(bisect.bisect_left(times, t - _EARLY), unused)
+        if index < len(times) and times[index] <= t + window:
+            picked.append(series[index])
+            unused = index + 1
+    return picked
+
+
+def _by_row(series: _Series) -> dict[tuple[float, int], float]:
+    """Keyed by time, and by how many readings came earlier at that same time."""
+    repeats: Counter[float] = Counter()
+    rows = {}
+    for t, value in series:
+        rows[t, repeats[t]] = value
+        repeats[t] += 1
+    return rows
+
+
+def _condition(condition: Condition, log: _Log, plan: Plan, entries: Mapping[str, float]) -> float | None:
+    """What was measured or entered comes before what was planned."""
+    name, rig = condition.name, log.rig
+    if soak := rig.soaks.get(name):
+        return log.mean(name, [p for each in soak.channels for p in log.before(each) if p[0] >= -soak.over])
+    if name in rig.channels:
+        return log.mean(name, log.during(name) or log.before(name)[-1:])
+    if name in entries:
+        return float(log.in_model_unit(name, entries[name]))
+    if condition.first is not None:
+        return log.mean(condition.first, log.during(condition.first)[:1])
+    return plan.conditions.get(name)

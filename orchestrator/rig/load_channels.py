@@ -1,0 +1,164 @@
+"""From the [channels] of a rig file to checked `Channel`s."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+from analysis.errors import InputError, Place
+from analysis.formula import Formula
+from analysis.model.expression import KEYWORDS, NAME
+from analysis.units import quantity
+from orchestrator.rig.instruments import Instruments
+from orchestrator.rig.schema import ChannelTable, RigFile
+from orchestrator.rig.types import Channel, Drive, Dynamics
+from simulator.amounts import Amount, rate, seconds, width
+
+_READING_KEYS = ("calibration", "max_age", "frozen_after", "optional")
+_TRIP_KEYS = ("trip_below", "trip_above", "trip_rate", "tracking")
+_DRIVE_KEYS = (
+    *("write", "min", "max", "max_step", "max_rate", "ramp_up", "ramp_down"),
+    *("start", "settle_band", "response", "tracking"),
+)
+_SETTLE_SHARE = 0.02
+
+
+def load_channels(file: RigFile, instruments: Instruments, place: Place) -> dict[str, Channel]:
+    """Measured channels come first, so that a computed one may use any of them, and earlier computed ones."""
+    _check_names(file, place)
+    channels: dict[str, Channel] = {}
+    for name in sorted(file.channels, key=lambda name: file.channels[name].equals is not None):
+        known = [*file.load.entries, *(each.name for each in channels.values() if each.has_readings)]
+        channels[name] = _channel(name, file, instruments, known, place / "channels" / name)
+    writers: dict[object, str] = {}
+    for name, channel in channels.items():
+        address = channel.drive and channel.drive.write
+        if address and writers.setdefault(address, name) != name:
+            cause = f"'{writers[address]}' writes to {address} too"
+            raise InputError(place / "channels" / name / "write", cause, "Keep one of them")
+    return channels
+
+
+def level(value: Amount | None, unit: str | None, place: Place, missing: float) -> float:
+    return missing if value is None else quantity(value, unit, place)
+
+
+def _check_names(file: RigFile, place: Place) -> None:
+    seen: set[str] = set()
+    sections = {"channels": file.channels, "load.entries": file.load.entries, "conditions": file.conditions}
+    for section, names in sections.items():
+        for name in names:
+            if not NAME.fullmatch(name) or name in (*KEYWORDS, "t", "pi"):
+                mend = "Use letters, digits and _, starting with a letter, other than t and pi"
+                raise InputError(place / section / name, "This cannot be a name", mend)
+            if name in seen:
+                raise InputError(place / section / name, f"'{name}' is declared twice", "Rename one of them")
+            seen.add(name)
+
+
+def _channel(name: str, file: RigFile, instruments: Instruments, known: list[str], place: Place) -> Channel:
+    table = file.channels[name]
+    read = instruments.address(table.read, place / "read")
+    unit = table.unit or instruments.unit(read or instruments.address(table.write, place / "write"))
+    instruments.to_channel(read, unit, place / "unit")
+    measured = table.equals is None and (read is not None or not instruments.devices)
+    _check_keys(table, measured, place)
+    channel = Channel(
+        name=name,
+        unit=unit,
+        measured=measured,
+        read=read,
+        equals=None if table.equals is None else Formula(table.equals, known, place / "equals"),
+        drive=_drive(table, unit, instruments, file.conditions, place),
+        gain=table.calibration.gain,
+        offset=quantity(table.calibration.offset, unit, place / "calibration" / "offset", difference=True),
+        trip_below=level(table.trip_below, unit, place / "trip_below", -math.inf),
+        trip_above=level(table.trip_above, unit, place / "trip_above", math.inf),
+        trip_rate=rate(table.trip_rate, unit, place / "trip_rate"),
+        max_age=_time(table.max_age, place / "max_age"),
+        frozen_after=_time(table.frozen_after, place / "frozen_after"),
+        optional=table.optional,
+        watched_while_loading=table.watched_while_loading,
+    )
+    if channel.equals is not None and set(channel.equals.names) <= set(file.load.entries):
+        raise InputError(place / "equals", "This uses no measured channel", "Compute it from one")
+    if channel.trip_below >= channel.trip_above:
+        raise InputError(place, "trip_below is not below trip_above", "Correct them")
+    return channel
+
+
+def _check_keys(table: ChannelTable, measured: bool, place: Place) -> None:
+    """A limit that could never act is refused, since its author relies on it."""
+    given = table.model_fields_set
+    if table.equals is not None:
+        useless, why = ("read", *_READING_KEYS, *_DRIVE_KEYS), "A computed channel takes no such key"
+    elif not measured:
+        useless, why = (
+            (*_READING_KEYS, *_TRIP_KEYS, "settle_band"),
+            "This needs a reading, and `read` is missing",
+        )
+        if table.write is None:
+            raise InputError(
+                place, "This channel is connected to nothing", "Give it `read`, `write` or `equals`"
+            )
+    else:
+        return
+    for key in useless:
+        if key in given:
+            raise InputError(place / key, why, "Remove it, or put it on a measured channel")
+
+
+def _drive(
+    table: ChannelTable, unit: str | None, instruments: Instruments, conditions: Collection[str], place: Place
+) -> Drive | None:
+    if table.model_fields_set.isdisjoint(_DRIVE_KEYS):
+        return None
+    if instruments.devices and table.write is None:
+        mend = "Add `write`. To limit a reading, use trip_below and trip_above"
+        raise InputError(place, "These keys are for a set-point, but nothing says where to write it", mend)
+    if table.min is None or table.max is None:
+        raise InputError(place, "A set-point needs both min and max", "Add the limits that the plant allows")
+    low, high = quantity(table.min, unit, place / "min"), quantity(table.max, unit, place / "max")
+    if low >= high:
+        raise InputError(place, "min is not below max", "Correct them")
+    write = instruments.address(table.write, place / "write", writable=True)
+    instruments.to_channel(write, unit, place / "unit")
+    start = table.start
+    if start is not None and start not in conditions:
+        start = quantity(start, unit, place / "start")
+        if not low <= start <= high:
+            raise InputError(place / "start", f"{start:g} is outside min and max", "Move it or the limits")
+    # A limit on the rate forbids jumps too, unless max_step allows some.
+    any_step = math.inf if table.max_rate is None else 0.0
+    band = _SETTLE_SHARE * (high - low) if table.settle_band is None else table.settle_band
+    tracking = table.tracking
+    return Drive(
+        write=write,
+        low=low,
+        high=high,
+        max_step=any_step if table.max_step is None else width(table.max_step, unit, place / "max_step"),
+        max_rate=rate(table.max_rate, unit, place / "max_rate"),
+        ramp_up=rate(table.ramp_up, unit, place / "ramp_up"),
+        ramp_down=rate(table.ramp_down, unit, place / "ramp_down"),
+        start=start,
+        settle_band=width(band, unit, place / "settle_band"),
+        response=_response(table, unit, place / "response"),
+        tracking_band=width(tracking.band, unit, place / "tracking" / "band") if tracking else None,
+        tracking_time=seconds(tracking.time, place / "tracking" / "time") if tracking else 0.0,
+    )
+
+
+def _response(table: ChannelTable, unit: str | None, place: Place) -> Dynamics | None:
+    if table.response is None:
+        return None
+    return Dynamics(
+        seconds(table.response.lag, place / "lag"),
+        rate(table.response.max_rise, unit, place / "max_rise"),
+        rate(table.response.max_fall, unit, place / "max_fall"),
+    )
+
+
+def _time(value: Amount | None, place: Place) -> float | None:
+    if value is not None and seconds(value, place) == 0:
+        raise InputError(place, "This cannot be zero", "Give a time, or remove the key")
+    return None if value is None else seconds(value, place)

@@ -1,0 +1,103 @@
+"""A checked rig file."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from analysis.errors import InputError
+from orchestrator.rig.binding import Binding
+from orchestrator.rig.records import Entry, Mode
+from orchestrator.rig.script import write_script
+from orchestrator.rig.types import Channel, Drive, Soak, Step, Trip
+from simulator import PlantSpec, check_plant
+
+if TYPE_CHECKING:
+    from analysis.design import Response
+    from analysis.model import Model
+    from analysis.plan import Plan
+    from orchestrator.rig.instruments import Instruments
+
+_DEFAULT_TICK = 1.0
+_DEFAULT_AGE_TICKS, _DEFAULT_AGE = 5, 10.0
+_FEWEST_TICKS, _MOST_TICKS, _TICKS_PER_LAG = 240, 5000, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    """Times are in seconds. `plant` is for the simulator alone: nothing in the loop looks inside it."""
+
+    name: str
+    source: str
+    needs_operator: bool
+    channels: Mapping[str, Channel]
+    instruments: Instruments
+    load_text: str
+    entries: tuple[Entry, ...]
+    start: tuple[Step, ...]
+    safe: tuple[Step, ...]
+    trips: tuple[Trip, ...]
+    soaks: Mapping[str, Soak]
+    tick: float | None
+    verify_every: float
+    patience: float
+    retry_for: float
+    overhead_s: float
+    plant: PlantSpec | None
+
+    @cached_property
+    def identity(self) -> str:
+        """A file name made of the rig's name and the addresses of its lines."""
+        digest = hashlib.sha256(repr((self.name, self.instruments.endpoints)).encode()).hexdigest()
+        return f"{re.sub('[^a-z0-9]+', '-', self.name.lower())[:40].strip('-') or 'rig'}-{digest[:8]}"
+
+    @cached_property
+    def drives(self) -> dict[str, Drive]:
+        return {name: channel.drive for name, channel in self.channels.items() if channel.drive is not None}
+
+    @cached_property
+    def safe_values(self) -> dict[str, float]:
+        """Where the safe sequence leaves each set-point."""
+        return final_values(self.safe)
+
+    def check(self, model: Model) -> None:
+        """Raises `InputError` unless the rig, and its simulated plant if it names one, can serve the model."""
+        Binding(self, model)
+        if self.plant is not None:
+            check_plant(self.plant, model)
+
+    def check_mode(self, mode: Mode) -> None:
+        if mode is not Mode.DRY_RUN and not self.instruments.devices:
+            raise InputError(self.source, "This rig has no instruments", "Use --dry-run, or add [devices]")
+        if mode is not Mode.ARMED and self.plant is None:
+            raise InputError(self.source, "This rig names no simulated plant", 'Add plant = "plant.toml"')
+
+    def check_plan(self, model: Model, plan: Plan) -> None:
+        """Raises `InputError` if the plan breaks a limit on a set-point's value, step or rate."""
+        write_script(self, model, plan)
+
+    def response(self, model: Model) -> dict[str, Response]:
+        """How each input follows its set-point according to the rig file, in the model's units."""
+        return Binding(self, model).responses()
+
+    def max_age(self, channel: str, tick: float) -> float:
+        return self.channels[channel].max_age or max(_DEFAULT_AGE_TICKS * tick, _DEFAULT_AGE)
+
+    def tick_for(self, duration: float | None) -> float:
+        """A purely simulated rig that declares no tick takes one that suits the run and its own loops."""
+        if self.tick is not None:
+            return self.tick
+        if self.instruments.devices or not duration:
+            return _DEFAULT_TICK
+        lags = [each.response.lag for each in self.drives.values() if each.response and each.response.lag]
+        finest = min([duration / _FEWEST_TICKS, *(lag / _TICKS_PER_LAG for lag in lags)])
+        ages = [each.max_age / 3 for each in self.channels.values() if each.max_age]
+        return max(round(min([max(finest, duration / _MOST_TICKS), *ages]), 6), 1e-4)
+
+
+def final_values(steps: tuple[Step, ...]) -> dict[str, float]:
+    return {name: value for step in steps for name, value in step.set.items() if isinstance(value, float)}

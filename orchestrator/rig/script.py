@@ -1,0 +1,141 @@
+"""A plan in the rig's own terms, seconds and channel units, and its check against the rig's limits."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from analysis.errors import InputError, Place
+from analysis.experiment import Signal
+from analysis.model import Model
+from analysis.plan import Plan
+from orchestrator.rig.binding import Binding
+from orchestrator.rig.types import Drive, Step
+
+if TYPE_CHECKING:
+    from orchestrator.rig.rig import Rig
+
+# Designs end exactly on their bounds, and a change of unit may round them over.
+_SLACK = 1e-7
+_REDESIGN = "Narrow [experiment] in the campaign file, or widen the rig's limit if the plant allows it"
+
+
+@dataclass(frozen=True)
+class Course:
+    """A set-point through the profile: linear between points, with two points at one time for a jump."""
+
+    times: list[float]
+    values: list[float]
+
+    @classmethod
+    def of(cls, signal: Signal, unit_s: float, gain: float, offset: float) -> Course:
+        times, values = (signal.times * unit_s).round(6), (signal.values - offset) / gain
+        if signal.between == "hold":
+            times, values = times.repeat(2)[1:], values.repeat(2)[:-1]
+        return cls(times.tolist(), values.tolist())
+
+    def __call__(self, t: float) -> float:
+        after = bisect.bisect_right(self.times, t)
+        if after in (0, len(self.times)):
+            return self.values[-1 if after else 0]
+        (t0, t1), (y0, y1) = self.times[after - 1 : after + 1], self.values[after - 1 : after + 1]
+        return y0 + (y1 - y0) * (t - t0) / (t1 - t0)
+
+
+@dataclass(frozen=True)
+class Script:
+    """`conditions` are the planned ones. `starts` is where each set-point of `courses` stands before t = 0."""
+
+    duration: float
+    sample_times: list[float]
+    courses: Mapping[str, Course]
+    conditions: Mapping[str, float]
+    starts: Mapping[str, float]
+    by_hand: Mapping[str, str]
+
+    def targets(self, step: Step) -> dict[str, float]:
+        """What a step of the start sequence sets. NaN stands for a formula that has no value."""
+        targets = dict(self.starts) if step.settle else {}
+        for name, value in step.set.items():
+            result = value if isinstance(value, float) else value(self.conditions)
+            targets[name] = math.nan if result is None else result
+        return targets
+
+
+def write_script(rig: Rig, model: Model, plan: Plan) -> Script:
+    """Raises `InputError` for a plan that the rig must not run."""
+    binding, place = Binding(rig, model), Place(rig.source)
+    planned = {each.name: plan.conditions.get(each.name, each.default) for each in model.conditions}
+    conditions = {
+        name: binding.from_model(name, value) for name, value in planned.items() if value is not None
+    }
+    courses = {name: Course([0.0], [value]) for name, value in conditions.items() if name in rig.drives}
+    for name in model.input_names:
+        if name not in plan.setpoints:
+            raise InputError(
+                place, f"The plan has no set-points for '{name}'", "Add it to [experiment.inputs]"
+            )
+        course = Course.of(plan.setpoints[name], binding.unit_s, *binding.to_model[name])
+        if name in rig.drives:
+            courses[name] = course
+        elif len(set(course.values)) > 1:
+            cause = "The plan varies this input, but the rig only measures it"
+            raise InputError(place / "channels" / name, cause, "Give it a set-point, or a fixed profile")
+    script = Script(
+        duration=round(plan.duration * binding.unit_s, 6),
+        sample_times=sorted(round(t * binding.unit_s, 6) for t in plan.sample_times),
+        courses=courses,
+        conditions=conditions,
+        starts={name: _start(rig.drives[name], course, conditions) for name, course in courses.items()},
+        by_hand=binding.by_hand(plan),
+    )
+    _check(rig, script, place)
+    return script
+
+
+def _start(drive: Drive, course: Course, conditions: Mapping[str, float]) -> float:
+    if isinstance(drive.start, str):
+        return conditions.get(drive.start, math.nan)
+    return course(0.0) if drive.start is None else drive.start
+
+
+def _check(rig: Rig, script: Script, place: Place) -> None:
+    end = script.duration * (1 + _SLACK)
+    if not (0 <= script.duration < math.inf and all(0 <= t <= end for t in script.sample_times)):
+        raise InputError(place, "The plan has samples outside its duration", "Correct the sampling times")
+    if script.by_hand and rig.instruments.devices and not rig.needs_operator:
+        cause = f"Nothing sets {', '.join(script.by_hand)}, and the rig has no operator"
+        raise InputError(place / "operator", cause, "Add a channel of that name, or an entry in [conditions]")
+    for step in rig.start:
+        for name, value in script.targets(step).items():
+            _check_level(rig.drives[name], value, place / "channels" / name, f"Step '{step.name}'")
+    for name, course in script.courses.items():
+        _check_course(rig.drives[name], course, script.starts[name], place / "channels" / name)
+
+
+def _check_level(drive: Drive, value: float, place: Place, who: str) -> None:
+    slack = _SLACK * (drive.high - drive.low)
+    if not drive.low - slack <= value <= drive.high + slack:
+        cause = f"{who} asks for {value:g}, outside the limits of {drive.low:g} to {drive.high:g}"
+        raise InputError(place, cause, _REDESIGN)
+
+
+def _check_course(drive: Drive, course: Course, start: float, place: Place) -> None:
+    for value in course.values:
+        _check_level(drive, value, place, "The plan")
+    slack = _SLACK * (drive.high - drive.low)
+    points = [(0.0, start), (0.0, course(0.0))]
+    points += [(t, value) for t, value in zip(course.times, course.values, strict=True) if t > 0]
+    for (t0, y0), (t1, y1) in itertools.pairwise(points):
+        change = abs(y1 - y0) - slack
+        if t1 == t0 and change > drive.max_step:
+            cause = f"The plan steps by {abs(y1 - y0):g} at {t0:g} s, and the limit is {drive.max_step:g}"
+            raise InputError(place / "max_step", cause, _REDESIGN)
+        if t1 > t0 and change > drive.max_rate * (t1 - t0 + 1e-6):
+            speed, limit = 60 * abs(y1 - y0) / (t1 - t0), 60 * drive.max_rate
+            cause = f"The plan ramps by {speed:.3g} a minute from {t0:g} s, and the limit is {limit:g}"
+            raise InputError(place / "max_rate", cause, _REDESIGN)

@@ -1,0 +1,147 @@
+"""One stay at the plant, tick by tick: write what is due, read everything, record it, check the limits."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections.abc import Sequence
+
+from drivers import Quality
+from orchestrator.rig.clock import Clock
+from orchestrator.rig.interlocks import Interlocks
+from orchestrator.rig.journal import Journal
+from orchestrator.rig.link import Link
+from orchestrator.rig.readings import Readings
+from orchestrator.rig.records import LOAD, PROFILE, Sample
+from orchestrator.rig.rig import Rig
+from orchestrator.rig.setpoints import Setpoints
+
+SAME_TIME = 1e-6
+
+
+class Aborted(Exception):
+    """Someone asked for the run to stop."""
+
+
+class Session:
+    """Times are seconds since the session began, to the microsecond.
+
+    `values` is what a formula of the rig file sees: usable readings, the set-points of channels that have
+    no reading, the operator's entries, and planned conditions.
+    """
+
+    def __init__(self, rig: Rig, link: Link, clock: Clock, journal: Journal, tick: float) -> None:
+        self.rig, self.journal, self.tick = rig, journal, tick
+        self._link, self._clock, self._origin = link, clock, clock.now()
+        self.readings = Readings(rig.channels, self._origin)
+        self.values = self.readings.values
+        self.setpoints = Setpoints(rig.drives, link, tick)
+        self.interlocks: Interlocks | None = None
+        self.abort: asyncio.Event | None = None
+        self.phase = ""
+        self._measured = [name for name, channel in rig.channels.items() if channel.measured]
+        self._instant = {name for name in self._measured if (d := rig.drives.get(name)) and not d.response}
+        self._anchor, self._ticks, self._audit_due = 0.0, 0, 0.0
+        self._announced: set[str] = set()
+        self._unrecorded: list[Sample] = []
+
+    def now(self) -> float:
+        return round(self._clock.now() - self._origin, 6)
+
+    def enter(self, phase: str) -> float:
+        """Begins a phase, whose ticks count from now."""
+        self.phase, self._anchor, self._ticks = phase, self.now(), 0
+        self.readings.expect_change |= phase == PROFILE
+        self.journal.phase(phase, self._anchor)
+        return self._anchor
+
+    def guard(self) -> None:
+        self.interlocks = Interlocks(self.rig, self.tick, self.readings, self.setpoints, self.now())
+
+    def next_tick(self) -> float:
+        """The first tick after now. Those that were missed are skipped, never made up in a burst."""
+        passed = math.floor((self.now() - self._anchor + SAME_TIME / 2) / self.tick)
+        if (missed := passed - self._ticks - 1) > 0:
+            self._warn_once("ticks", f"{missed} tick(s) were missed and skipped. Is the tick too short?")
+        self._ticks = passed
+        return round(self._anchor + (passed + 1) * self.tick, 6)
+
+    async def sleep_until(self, t: float) -> None:
+        await self._clock.sleep_until(self._origin + t)
+
+    async def next_beat(self) -> float:
+        await self.sleep_until(self.next_tick())
+        return await self.beat()
+
+    async def beat(self, audit: bool = False) -> float:
+        """Gives the time at which it began. With `audit` the controllers are asked now, due or not."""
+        if self.abort is not None and self.abort.is_set():
+            raise Aborted
+        t = self.now()
+        try:
+            await self._steer(t)
+            await self._read(self._measured)
+            if audit or t >= self._audit_due:
+                await self._audit(t)
+        finally:
+            samples, self._unrecorded = self._unrecorded, []
+            if samples:
+                self.journal.samples(samples)
+        self._announce_trouble()
+        if self.interlocks is not None:
+            self.interlocks.check(samples, t, self.phase == LOAD)
+        await self._link.keep_alive()
+        return t
+
+    async def _steer(self, t: float) -> None:
+        if pending := self.setpoints.pending():
+            # Where no lag is declared the reading may jump with the set-point, so both sides are recorded.
+            if self.phase == PROFILE and (instant := [name for name in pending if name in self._instant]):
+                await self._read(instant)
+            for name in pending:
+                if await self.setpoints.steer(name, t, self.values.get(name)):
+                    self._note_setpoint(name)
+        self.setpoints.mark(t)
+
+    async def _read(self, names: Sequence[str]) -> None:
+        measurements = await self._link.read(names)
+        self._unrecorded += self.readings.convert(measurements, self.phase, self._clock.wall() - self.now())
+
+    async def _audit(self, t: float) -> None:
+        self._audit_due = t + self.rig.verify_every - SAME_TIME
+        for name in self.setpoints.of:
+            if await self.setpoints.inspect(name, t):
+                self._note_setpoint(name)
+
+    def _note_setpoint(self, name: str) -> None:
+        channel, value = self.rig.channels[name], self.setpoints.of[name].held
+        assert value is not None
+        if not channel.has_readings:
+            self.values[name] = value
+        self._unrecorded.append(
+            Sample(
+                name,
+                "setpoint",
+                self.now(),
+                self._clock.wall(),
+                self.phase,
+                value,
+                Quality.GOOD,
+                "",
+                channel.unit,
+            )
+        )
+
+    def _announce_trouble(self) -> None:
+        """The first trouble of each channel is an event. The samples' qualities tell the rest."""
+        for name, cause in self.readings.trouble.items():
+            if self.rig.channels[name].measured and self.phase != LOAD:
+                self._warn_once(f"read {name}", f"{name} gave no usable reading ({cause})")
+        for name, state in self.setpoints.of.items():
+            if state.failing_since is not None:
+                self._warn_once(f"write {name}", f"A write to {name} failed ({state.failure})")
+
+    def _warn_once(self, key: str, text: str) -> None:
+        if key not in self._announced:
+            self._announced.add(key)
+            self.journal.event("warning", text)

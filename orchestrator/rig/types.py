@@ -1,0 +1,113 @@
+"""The parts of a checked rig. Times are in seconds, rates per second, levels in the channel's unit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from analysis.formula import Formula
+
+
+class Address(NamedTuple):
+    device: str
+    point: str
+
+    def __str__(self) -> str:
+        return f"{self.device}.{self.point}"
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """How a loop is declared to follow its set-point: dy/dt = clip((set-point − y)/lag, −max_fall, max_rise)."""
+
+    lag: float = 0.0
+    max_rise: float = math.inf
+    max_fall: float = math.inf
+
+    def follow(self, value: float, setpoint: float, span: float) -> float:
+        """The exact solution `span` seconds on."""
+        gap = abs(setpoint - value)
+        fastest = self.max_rise if setpoint > value else self.max_fall
+        if fastest < math.inf:
+            saturated = min(span, max(gap / fastest - self.lag, 0.0))
+            gap, span = gap - fastest * saturated, span - saturated
+        if span > 0:
+            gap = gap * math.exp(-span / self.lag) if self.lag else 0.0
+        return setpoint - math.copysign(gap, setpoint - value)
+
+
+@dataclass(frozen=True)
+class Drive:
+    """The set-point side of a channel. `start` is a level, a condition's name, or None for the plan's first."""
+
+    write: Address | None
+    low: float
+    high: float
+    max_step: float
+    max_rate: float
+    ramp_up: float
+    ramp_down: float
+    start: float | str | None
+    settle_band: float
+    response: Dynamics | None
+    tracking_band: float | None
+    tracking_time: float
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A measured or computed quantity, a set-point, or a loop with both."""
+
+    name: str
+    unit: str | None
+    measured: bool
+    read: Address | None
+    equals: Formula | None
+    drive: Drive | None
+    gain: float
+    offset: float
+    trip_below: float
+    trip_above: float
+    trip_rate: float
+    max_age: float | None
+    frozen_after: float | None
+    optional: bool
+    watched_while_loading: bool
+
+    @property
+    def has_readings(self) -> bool:
+        return self.measured or self.equals is not None
+
+
+@dataclass(frozen=True)
+class Step:
+    """Ask, set, wait until a test has held for `steady`, and then dwell for `hold`."""
+
+    name: str
+    set: Mapping[str, float | Formula] = field(default_factory=dict)
+    ramp: Mapping[str, float] = field(default_factory=dict)
+    until: Formula | None = None
+    steady: float = 0.0
+    hold: float = 0.0
+    timeout: float = 3600.0
+    ask: str | None = None
+    settle: bool = False
+    only_if: Formula | None = None
+
+
+@dataclass(frozen=True)
+class Trip:
+    name: str
+    when: Formula
+    time: float
+
+
+@dataclass(frozen=True)
+class Soak:
+    """A starting condition that is measured as the mean of some channels just before the profile."""
+
+    channels: tuple[str, ...]
+    over: float
+    unit: str | None

@@ -1,0 +1,40 @@
+"""Times, differences and rates as rig and plant files write them: plain numbers, or text with a unit."""
+
+from __future__ import annotations
+
+import math
+
+from analysis.errors import InputError, Place
+from analysis.units import quantity
+
+Amount = float | str
+
+
+def seconds(value: Amount, place: Place) -> float:
+    return _not_negative(quantity(value, "s", place), place)
+
+
+def width(value: Amount, unit: str | None, place: Place) -> float:
+    """Unlike a level, "2 K" on a channel in degC is 2."""
+    return _not_negative(quantity(value, unit, place, difference=True), place)
+
+
+def rate(value: Amount | None, unit: str | None, place: Place) -> float:
+    """`unit` per second, from "4 K/min", "0.2/min" or a number per second. None is no limit."""
+    if value is None:
+        return math.inf
+    amount, slash, period = value.rpartition("/") if isinstance(value, str) else (value, "/", "s")
+    if not slash:
+        raise InputError(
+            place, f"'{value}' is not a rate", 'Write it as "4 K/min", or as a number per second'
+        )
+    result = width(amount, unit, place) / seconds(f"1 {period.strip()}", place)
+    if result == 0:
+        raise InputError(place, "A rate cannot be zero", "Give a positive rate, or remove the key")
+    return result
+
+
+def _not_negative(size: float, place: Place) -> float:
+    if not 0 <= size < math.inf:
+        raise InputError(place, "This must be a finite size of zero or more", "Drop the sign")
+    return size

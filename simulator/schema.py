@@ -1,0 +1,42 @@
+"""The keys of a plant file. Amounts are in the unit of the rig's channel of the same name."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from analysis.files import Table
+from simulator.amounts import Amount
+
+
+class LoopTable(Table):
+    ambient: Amount
+    time_constant: Amount
+    heating: Amount
+    cooling: Amount | None = None
+    actuator_lag: Amount = 0.0
+    band: Amount
+    integral_time: Amount | None = None
+    derivative_time: Amount = 0.0
+    floor: Amount | None = None
+    ceiling: Amount | None = None
+
+
+class SensorTable(Table):
+    equals: Amount | None = None
+    sigma: Amount | None = None
+    sigma_relative: float | None = Field(None, ge=0)
+    correlation_time: Amount | None = None
+    white_share: float = Field(0.0, ge=0, le=1)
+    offset_sigma: Amount = 0.0
+    resolution: Amount = 0.0
+
+
+class PlantFile(Table):
+    model: str | None = None
+    exposed: str = "profile"
+    parameters: dict[str, Amount]
+    variation: dict[str, float] = Field(default_factory=dict)
+    conditions: dict[str, Amount] = Field(default_factory=dict)
+    entries: dict[str, float] = Field(default_factory=dict)
+    loops: dict[str, LoopTable] = Field(default_factory=dict)
+    sensors: dict[str, SensorTable] = Field(default_factory=dict)

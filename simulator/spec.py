@@ -1,0 +1,67 @@
+"""Reading a plant file: the truth behind a simulated rig."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from analysis.errors import InputError, Place, suggest
+from analysis.files import SourceFiles, validate
+from analysis.formula import Formula
+from analysis.model import Model, load_model
+from simulator.loop import Loop
+from simulator.schema import PlantFile
+
+EXPOSURES = ("profile", "load")
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """What a rig has to tell its plant: each channel's unit, the set-points at rest, the (gain, offset)
+    of each measured channel, and the unit of each number that the operator enters.
+    """
+
+    units: Mapping[str, str | None]
+    rest: Mapping[str, float]
+    calibration: Mapping[str, tuple[float, float]]
+    entries: Mapping[str, str | None]
+
+
+@dataclass(frozen=True, eq=False)
+class PlantSpec:
+    """A checked plant file. Without a `model` of its own, the plant obeys the one that is being fitted."""
+
+    place: Place
+    file: PlantFile
+    wiring: Wiring
+    model: Model | None
+    loops: Mapping[str, Loop]
+    bounds: Mapping[str, tuple[Formula | None, Formula | None]]
+
+
+def load_plant(path: Path, wiring: Wiring, files: SourceFiles | None = None) -> PlantSpec:
+    files, place = files or SourceFiles(), Place(str(path))
+    file = validate(PlantFile, files.toml(path), place)
+    require_known(file.loops, wiring.rest, "a channel with a set-point", place / "loops")
+    require_known(file.sensors, wiring.calibration, "a measured channel", place / "sensors")
+    require_known(file.entries, wiring.entries, "an entry of the rig", place / "entries")
+    if file.exposed not in (choices := (*EXPOSURES, *wiring.rest)):
+        raise InputError(place / "exposed", f"'{file.exposed}' is no choice", suggest(file.exposed, choices))
+    loops, bounds = {}, {}
+    for name, table in file.loops.items():
+        here = place / "loops" / name
+        loops[name] = Loop.from_table(table, wiring.units[name], here)
+        bounds[name] = (
+            None if table.floor is None else Formula(table.floor, wiring.rest, here / "floor"),
+            None if table.ceiling is None else Formula(table.ceiling, wiring.rest, here / "ceiling"),
+        )
+    model = None if file.model is None else load_model(path.parent / file.model, files)
+    return PlantSpec(place, file, wiring, model, loops, bounds)
+
+
+def require_known(names: Iterable[str], known: Iterable[str], what: str, place: Place) -> None:
+    choices = list(known)
+    for name in names:
+        if name not in choices:
+            raise InputError(place / name, f"'{name}' is not {what}", suggest(name, choices))

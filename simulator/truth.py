@@ -1,0 +1,89 @@
+"""A plant file joined to a model: its true parameters, units and sensors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from analysis.arrays import Array
+from analysis.errors import InputError, Place
+from analysis.formula import Formula
+from analysis.model import Model, Output
+from analysis.noise import OutputNoise
+from analysis.units import linear_map, quantity
+from simulator.amounts import seconds, width
+from simulator.schema import SensorTable
+from simulator.sensor import Sensor
+from simulator.spec import PlantSpec, require_known
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """`to_model[name]` is the (gain, offset) from the rig's unit to that of `model`, the true one."""
+
+    model: Model
+    parameters: Array
+    conditions: Mapping[str, float]
+    to_model: Mapping[str, tuple[float, float]]
+    sensors: Mapping[str, Sensor]
+
+
+def check_plant(spec: PlantSpec, fitted: Model) -> Truth:
+    """Raises `InputError` unless the plant can stand in for a rig that serves this model."""
+    model, file, place = spec.model or fitted, spec.file, spec.place
+    require_known(file.parameters, model.parameter_names, "a parameter of the model", place / "parameters")
+    require_known(file.variation, model.parameter_names, "a parameter of the model", place / "variation")
+    declared = {each.name: each for each in model.conditions}
+    require_known(file.conditions, declared, "a condition of the model", place / "conditions")
+    require_known(model.input_names, spec.wiring.units, "a channel of the rig", place / "model" / "inputs")
+    if missing := [name for name in model.parameter_names if name not in file.parameters]:
+        raise InputError(place / "parameters", f"{', '.join(missing)}: no true value is given", "Add it")
+    units, to_model = {**spec.wiring.entries, **spec.wiring.units}, {}
+    for each in (*model.inputs, *model.outputs, *model.conditions):
+        ours = units.get(each.name)
+        to_model[each.name] = linear_map(ours, each.unit, place) if ours and each.unit else (1.0, 0.0)
+    values = {
+        each.name: quantity(file.parameters[each.name], each.unit, place / "parameters" / each.name)
+        for each in model.parameters
+    }
+    conditions = {
+        name: quantity(value, declared[name].unit, place / "conditions" / name)
+        for name, value in file.conditions.items()
+    }
+    names = [*to_model, *spec.wiring.rest, *spec.wiring.entries]
+    sensors = {name: _sensor(name, spec, model, names, to_model) for name in spec.wiring.calibration}
+    return Truth(model, model.values(values), conditions, to_model, sensors)
+
+
+def _sensor(
+    name: str, spec: PlantSpec, model: Model, names: list[str], to_model: Mapping[str, tuple[float, float]]
+) -> Sensor:
+    table, place = spec.file.sensors.get(name, SensorTable()), spec.place / "sensors" / name
+    if table.equals is None and name not in names:
+        cause = f"The model has no '{name}', so the plant cannot tell what this channel reads"
+        raise InputError(place, cause, "Give it `equals`")
+    unit = spec.wiring.units[name]
+    sigma = width(table.sigma or 0.0, unit, place / "sigma")
+    relative = table.sigma_relative or 0.0
+    memory = seconds(table.correlation_time or 0.0, place / "correlation_time")
+    if table.equals is None and name in model.output_names:
+        output = model.outputs[model.output_names.index(name)]
+        if table.sigma is None and table.sigma_relative is None:
+            sigma, relative = _declared_noise(output, place)
+            sigma /= to_model[name][0]
+        if table.correlation_time is None:
+            memory = (output.correlation_time or 0.0) * linear_map(model.time_unit, "s")[0]
+    offset = width(table.offset_sigma, unit, place / "offset_sigma")
+    return Sensor(
+        equals=None if table.equals is None else Formula(table.equals, names, place / "equals"),
+        noise=OutputNoise(sigma, relative, memory, table.white_share, offset),
+        resolution=width(table.resolution, unit, place / "resolution"),
+        calibration=spec.wiring.calibration[name],
+    )
+
+
+def _declared_noise(output: Output, place: Place) -> tuple[float, float]:
+    if output.sigma is None and output.sigma_relative is None:
+        cause = f"Neither the model nor this file says how noisy '{output.name}' is"
+        raise InputError(place, cause, "Give it a sigma, or 0 for none")
+    return output.sigma or 0.0, output.sigma_relative or 0.0
