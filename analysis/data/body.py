@@ -13,6 +13,7 @@ from analysis.data.cells import Cells, Rows
 from analysis.data.headings import Heading, fold, read_heading
 from analysis.data.kinds import MOMENT, NO_READING, NUMBER, TEXT, VALUES, count_values, kinds, tidy
 from analysis.data.layout import Layout, fits, holds_units, naming_score
+from analysis.data.numbers import read_numbers
 from analysis.data.remarks import Remarks, name_lines
 from analysis.data.sheet import Row, Sheet, check_size
 from analysis.errors import InputError, Place
@@ -77,9 +78,12 @@ class _Sieve:
         self.headings = _fitted_headings(sheet, layout)
         self.named = len(self.headings)
         self.width = max(self.named, len(self.pattern))
-        if not (self.named and sheet.separator):
+        if not self.named or sheet.separator not in (",", " "):
             patterns = map(kinds, sheet.head[layout.first_row :][:200])
-            self.width = max([self.width, *(len(each) for each in patterns if fits(each, self.pattern))])
+            lengths = Counter(len(each) for each in patterns if fits(each, self.pattern))
+            # One long row in a text file is damage; several are a column without a name.
+            often = (length for length, count in lengths.items() if count > bool(sheet.separator))
+            self.width = max([self.width, *often])
         check_size(sheet.source, 1, self.width)
         if 0 < self.named < len(self.pattern.rstrip(TEXT)) and sheet.separator:
             remarks.warn("The rows have more cells than the header has names. Check that these line up.")
@@ -92,7 +96,7 @@ class _Sieve:
         keep = np.ones(len(rows), dtype=bool)
         labels = Counter(row[0] for row in rows if row) if self.is_labelled else Counter()
         for index in self._unusual(rows):
-            if self._begins_another_table(rows[index], rows[index + 1 : index + 5]):
+            if self._begins_another_table(rows, index):
                 self.remarks.warn(
                     f"Another table begins at line {first_line + index}, and is not read. "
                     f"To read it, add --header-row {first_line + index}."
@@ -113,18 +117,34 @@ class _Sieve:
                 unusual[alike] |= kinds([shape]) != self.pattern[column].strip() or _is_aside(shape)
         return np.flatnonzero(unusual).tolist()
 
-    def _begins_another_table(self, row: Row, following: list[Row]) -> bool:
+    def _begins_another_table(self, rows: list[Row], index: int) -> bool:
+        row = rows[index]
         if len(row) <= self.key or kinds([row[self.key]]) != TEXT or not self.named:
             return False
-        if tuple(filter(None, map(fold, row))) in self.known_rows:
+        following = [each for each in rows[index + 1 : index + 5] if count_values(kinds(each)) > 1]
+        if not following or tuple(filter(None, map(fold, row))) in self.known_rows:
             return False
         pattern, names = kinds(row), [read_heading(cell) for cell in row]
-        shared = {fold(each.name) for each in names} & {fold(each.name) for each in self.headings} - {""}
-        is_header = naming_score(row, pattern, self.pattern) > 0.9 and (
-            shared or any(n.names_time for n in names)
+        if len(pattern) > 1 and not count_values(pattern) and holds_units(row, is_below=False):
+            return True
+        if naming_score(row, pattern, self.pattern) <= 0.9:
+            return False
+        own = {fold(each.name) for each in self.headings} - {""}
+        if any(each.names_time or fold(each.name) in own for each in names):
+            return True
+        # After an event the readings go on; after "Run 2, can B" they may begin again.
+        preceding = [each for each in rows[max(index - 8, 0) : index] if fits(kinds(each), self.pattern)]
+        return (
+            bool(preceding)
+            and not re.search(r"\d", "".join(row))
+            and self._breaks(preceding[-1], following[0])
         )
-        is_units = len(pattern) > 1 and not count_values(pattern) and holds_units(row, False)
-        return bool(is_header or is_units) and any(count_values(kinds(each)) > 1 for each in following)
+
+    def _breaks(self, before: Row, after: Row) -> bool:
+        if not fits(kinds(after), self.pattern):
+            return True
+        last, first = read_numbers(Cells(f"{before[self.key]}\n{after[self.key]}")).values
+        return bool(self.headings[self.key].names_time and first < last)
 
     def _reason_to_drop(self, row: Row, line: int, labels: Counter[str]) -> str | None:
         """`labels` counts the first cells where these are text: a run may be called Max or #2."""

@@ -37,7 +37,8 @@ def from_calendar(columns: list[Column], clockwork: Clockwork) -> Timeline | Non
     positions = tuple(each.position for each in found.values())
     # Hours and minutes may as well be one elapsed time, written twice.
     is_clock = not np.nanmax(hour % 1) and np.nanmax(hour) <= 24 and np.nanmax(minute) < 60
-    if not is_clock or np.nanmax(day % 1):
+    is_clock = is_clock and np.nanmin([hour, minute, second, day]) >= 0 and np.nanmax(second) < 62
+    if not is_clock or np.nanmax(day % 1) or np.nanmax(day) > 10_000:
         return None
     clock = hour * 3600 + minute * 60 + second
     if "year" in found and "day" in found:

@@ -169,10 +169,10 @@ def _aligned(row: Row, sheet: Sheet, typical: str) -> Row:
 
 
 def _is_labelled(row: Row, pattern: str, typical: str) -> bool:
-    """A row such as "Unit, °C, %": its label stands where the time will."""
-    return (
-        len(pattern) > 1 and bool(UNIT_LABEL.fullmatch(row[0])) and len(pattern) >= len(typical.rstrip(TEXT))
-    )
+    """A row such as "Unit, °C, %": its label stands where the time will. A short one is just a setting."""
+    if len(pattern) < 2 or not UNIT_LABEL.fullmatch(row[0]):
+        return False
+    return len(pattern) >= len(typical.rstrip(TEXT)) or len(pattern.replace(" ", "")) > 2 or "_" in row[0]
 
 
 def holds_units(row: Row, is_below: bool) -> bool:
@@ -203,7 +203,9 @@ def _with_other_names(headings: list[Heading], row: Row, is_above: bool) -> list
     result, group = [], ""
     for column, heading in enumerate(headings):
         cell = row[column].strip() if column < len(row) else ""
-        group = cell or (group if is_above else "")  # a merged cell spans the empty ones after it
+        group = cell or (
+            group if is_above and heading.name else ""
+        )  # a merged cell spans the empty ones after it
         other = read_heading(group)
         if group:
             joined = " ".join([other.name, heading.name][:: 1 if is_above else -1]).strip()

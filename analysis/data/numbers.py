@@ -27,6 +27,7 @@ _NUMBER = re.compile(
     r"(?: ?(?:±|\+/-) ?[9.,]+)? *(?P<unit>.*)"
 )
 _GROUPED = re.compile(r"9{1,3}(?P<group>[.,' ])999(?:(?P=group)999)*(?:(?!(?P=group))(?P<decimal>[.,])9*)?")
+_MOST_SHAPES_OF_TEXT = 5_000  # a column with more is one of free text
 _OTHER = {".": ",", ",": "."}
 
 
@@ -89,8 +90,11 @@ def read_numbers(cells: Cells) -> Numbers:
             numbers.markers.append(rows)
         elif shape:
             numbers.unread.append(rows)
+            if len(numbers.unread) > _MOST_SHAPES_OF_TEXT:
+                return Numbers(np.full(len(numbers.values), np.nan))
     # SCPI instruments report an overload as 9.9E+37, and a missing reading as 9.91E+37.
-    overload = np.isinf(numbers.values) | np.isin(abs(numbers.values), (9.9e37, 9.91e37, 9.99999e37, 1e38))
+    sizes = abs(numbers.values)
+    overload = (sizes > 1e150) | np.isin(sizes, (9.9e37, 9.91e37, 9.99999e37, 1e38))
     if overload.any():
         numbers.markers.append(np.flatnonzero(overload))
         numbers.values[overload] = np.nan

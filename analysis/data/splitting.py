@@ -111,7 +111,7 @@ class Splitter:
                 time = self.table.timeline
                 raise InputError(
                     Place(self.table.source, name_lines(self.table.lines[rows[[fall]]])),
-                    f"The clock goes back from {time.written(times[fall - 1])} to {time.written(times[fall])}",
+                    f"Time goes back from {time.written(times[fall - 1])} to {time.written(times[fall])}",
                     "If summer time ended, add --time-zone with the logger's zone. "
                     "Otherwise add --restarts split or --restarts sort",
                 )
@@ -124,21 +124,19 @@ class Splitter:
         tied = np.diff(times) == 0
         if is_sorted and not tied.any():
             return [rows]
-        mixed = {
-            name: values
-            for name, values in {**self.inputs, **self.conditions}.items()
-            if _is_mixed(values[rows], times, name in self.conditions and not is_sorted)
-        }
+        mixed = {name: each for name, each in self.inputs.items() if _is_mixed(each[rows], times, is_sorted)}
+        for name, each in self.conditions.items():
+            if _is_mixed(each[rows], times, is_sorted) or (not is_sorted and _changes(each[rows])):
+                mixed[name] = each
         if not mixed:
+            for name in (name for name, each in self.inputs.items() if _clashes(each[rows], times).max() > 1):
+                self.warn(
+                    f"The input {name} has three or more values at one time, and the last applies. If these "
+                    "rows are of several runs, add --column run=HEADER."
+                )
             return [rows]
         in_file_order = np.sort(rows)
         groups = self._groups(in_file_order, [values[in_file_order] for values in mixed.values()])
-        if len(groups) > len(rows) / 2 and set(mixed) - set(self.conditions):
-            raise InputError(
-                self.table.source,
-                f"{' and '.join(mixed)} has several values at one time, so the rows are not one run",
-                "Give each row its run, in a column `run` or with --column run=HEADER",
-            )
         self.warn(f"The rows mix {len(groups)} settings of {' and '.join(mixed)}, so each setting is a run.")
         return [group[self.table.timeline.values[group].argsort(kind="stable")] for group in groups]
 
@@ -168,26 +166,29 @@ def _filled(values: Array) -> Array:
     return np.nan_to_num(values[last_filled(~np.isnan(values))])
 
 
-def _is_mixed(values: Array, times: Array, any_change_counts: bool) -> bool:
-    """Whether a setting has several values at one time, other than as the steps of one profile."""
+def _changes(values: Array) -> bool:
+    return bool(np.diff(values[~np.isnan(values)]).any())
+
+
+def _clashes(values: Array, times: Array) -> Rows:
+    """How often a setting changes without time passing, at each of its different times."""
     known = ~np.isnan(values)
-    changes, tied = np.diff(values[known]) != 0, np.diff(times[known]) == 0
-    if any_change_counts or not (changes & tied).any():
-        return any_change_counts and bool(changes.any())
-    # A profile has one value when it starts and at most two at a step; mixed series clash at most times.
-    _, first, codes = np.unique(times[known], return_index=True, return_inverse=True)
-    clashes = np.bincount(codes[1:][changes & tied], minlength=len(first))
-    held = ~changes[~tied]
-    is_staircase = clashes.max() == 1 and not clashes[0] and (not len(held) or held.mean() > 0.5)
-    return (
-        not is_staircase
-        and bool(clashes[0] or (clashes > 0).mean() > 0.5)
-        and _few_levels(values[known], clashes)
-    )
+    _, codes = np.unique(times[known], return_inverse=True)
+    sudden = (np.diff(values[known]) != 0) & (np.diff(codes) == 0)
+    return np.bincount(codes[1:][sudden], minlength=codes.max(initial=0) + 1)
 
 
-def _few_levels(values: Array, clashes: Rows) -> bool:
-    """A fast logger with a coarse clock also repeats its times, but its values wander or seldom clash."""
-    return bool((clashes > 0).mean() > 0.3) and (
-        len(np.unique(values)) <= len(values) / 2 or len(values) < 200
-    )
+def _is_mixed(values: Array, times: Array, was_sorted: bool) -> bool:
+    """Whether rows in order of time come from series at a few fixed levels, and not from one profile."""
+    clashes = _clashes(values, times)
+    times, values = times[~np.isnan(values)], values[~np.isnan(values)]
+    changes, levels = np.diff(values) != 0, len(np.unique(values))
+    if not was_sorted and 1 < levels <= min(len(values) / 3, changes.sum() / 2):
+        return True
+    is_staircase = was_sorted and clashes.max() == 1 and not changes[np.diff(times) > 0].any()
+    if is_staircase or not clashes.any():
+        return False
+    # Such series begin together, or else meet at most times. A coarse clock also repeats, but the
+    # values under it wander over more levels than any one time has.
+    begin_together = clashes[0] and np.isin(values, values[times == times[0]]).all()
+    return bool(begin_together or ((clashes > 0).mean() > 0.5 and 2 < levels <= clashes.max() + 1))

@@ -196,6 +196,12 @@ def test_a_second_table_is_left_out_with_a_warning(table):
     assert second.column("T").values.tolist() == [23, 24]
 
 
+def test_a_table_of_something_else_is_not_appended(table):
+    read = table("t,T\n0,20\n1,21\n2,22\n\nCalibration\nref,read\n0,0.1\n100,100.2\n")
+    assert read.column("T").values.tolist() == [20, 21, 22]
+    assert "line 7" in read.warnings[0]
+
+
 def test_a_change_of_units_ends_the_table(table):
     read = table("t,T\ns,°C\n0,20\n1,21\n2,22\nt,T\ns,°F\n3,73\n4,75\n")
     assert read.column("T").values.tolist() == [20, 21, 22]

@@ -124,6 +124,16 @@ def test_series_under_one_run_label_are_replicates(decay, runs):
     assert run.experiment.times.tolist() == [0, 0, 5, 5, 9, 9]
 
 
+def test_series_on_different_grids_are_parted(decay, runs):
+    first, second = runs(decay, "t,T,C\n0,55,1\n0,65,1\n1,65,.6\n2,65,.4\n30,55,.8\n60,55,.7\n")
+    assert (summary(first)[:2], summary(second)[:2]) == ((55, [0, 30, 60]), (65, [0, 1, 2]))
+
+
+def test_a_fast_log_with_a_coarse_clock_is_one_run(oven, runs):
+    inputs = np.random.default_rng(0).normal(50, 0.1, 400).round(1)
+    assert len(runs(oven, "t,Q,T\n" + "".join(f"{row // 2},{q},20\n" for row, q in enumerate(inputs)))) == 1
+
+
 def test_a_square_wave_is_one_run(oven, runs):
     rows = [(0, 0), (1, 0), (1, 50), (2, 50), (2, 0), (3, 0), (3, 50), (4, 50)]
     (run,) = runs(oven, "t,Q,T\n" + "".join(f"{t},{q},20\n" for t, q in rows))
