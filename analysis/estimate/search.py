@@ -138,14 +138,9 @@ def _contenders(problem: Problem, optima: Sequence[Optimum], guess: Array) -> li
     """Distinct optima near the best. Of exact equals, such as two swapped lags, the nearest to the guess leads."""
     least = min(each.chi_square for each in optima)
     close = [each for each in optima if each.chi_square <= least + _margin(problem, least, _CONTENDS)]
-    centre = problem.spread(guess)
-
-    def remoteness(optimum: Optimum) -> float:
-        return float(np.abs(np.arcsinh((optimum.unknowns - centre) / problem.units(centre))).sum())
-
     equal = least + _margin(problem, least, _SAME_FIT)
     kept: list[Optimum] = []
-    for each in sorted(close, key=lambda each: (max(each.chi_square, equal), remoteness(each))):
+    for each in sorted(close, key=lambda each: (max(each.chi_square, equal), _remoteness(problem, each.unknowns, guess))):
         if len(kept) < _MOST_CONTENDERS and all(divided(problem, each, other) for other in kept):
             kept.append(each)
     leader = min(close, key=lambda each: each.chi_square)
@@ -154,6 +149,14 @@ def _contenders(problem: Problem, optima: Sequence[Optimum], guess: Array) -> li
     kept = [_persist(problem, each.unknowns, finest(problem)) for each in kept]
     least = min(each.chi_square for each in kept)
     return sorted(kept, key=lambda each: max(each.chi_square, least * (1 + 1e-7) + 1e-12))
+
+
+def _remoteness(problem: Problem, unknowns: Array, guess: Array) -> float:
+    """The sum of the squared logarithms of the ratios to the guesses. A change of sign counts as far."""
+    centre = problem.spread(guess)
+    knees = problem.units(centre) / 100
+    ratios = np.arcsinh(unknowns / knees) - np.arcsinh(centre / knees)
+    return float((np.where(problem.scale.is_log[problem.parameter_of], unknowns - centre, ratios) ** 2).sum())
 
 
 def divided(problem: Problem, one: Optimum, other: Optimum) -> bool:
