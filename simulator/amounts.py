@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from analysis.errors import InputError, Place
-from analysis.units import quantity
+from analysis.model import Model
+from analysis.units import linear_map, quantity
 
 Amount = float | str
 
@@ -32,6 +34,19 @@ def rate(value: Amount | None, unit: str | None, place: Place) -> float:
     if result == 0:
         raise InputError(place, "A rate cannot be zero", "Give a positive rate, or remove the key")
     return result
+
+
+def unit_maps(model: Model, units: Mapping[str, str | None], place: Place) -> dict[str, tuple[float, float]]:
+    """The (gain, offset) from a rig's unit to the model's, for each input, output and condition."""
+    theirs = {each.name: each.unit for each in model.inputs}
+    theirs |= {each.name: each.unit for each in model.outputs}
+    theirs |= {each.name: each.unit for each in model.conditions}
+    return {
+        name: linear_map(ours, unit, place / name / "unit")
+        if unit and (ours := units.get(name))
+        else (1.0, 0.0)
+        for name, unit in theirs.items()
+    }
 
 
 def _not_negative(size: float, place: Place) -> float:

@@ -128,7 +128,7 @@ class Dynamics:
         """Fills in one loop's coming states, and gives the times and values of its path."""
         loop, state, start = self._spec.loops[name], self.frame.loops[name], self.frame.time
         setpoint = None if name in self.manual else self.setpoints[name]
-        floor, ceiling = (each and each(self.setpoints) for each in self._spec.bounds[name])
+        floor, ceiling = (None if each is None else each(self.setpoints) for each in self._spec.bounds[name])
         bounds = (-math.inf if floor is None else floor, math.inf if ceiling is None else ceiling)
         times, values = [start], [state.value]
         for index, each in enumerate(states):

@@ -24,9 +24,9 @@ class LoopTable(Table):
 class SensorTable(Table):
     equals: Amount | None = None
     sigma: Amount | None = None
-    sigma_relative: float | None = Field(None, ge=0)
+    sigma_relative: float | None = Field(default=None, ge=0)
     correlation_time: Amount | None = None
-    white_share: float = Field(0.0, ge=0, le=1)
+    white_share: float = Field(default=0.0, ge=0, le=1)
     offset_sigma: Amount = 0.0
     resolution: Amount = 0.0
 

@@ -13,7 +13,7 @@ from analysis.noise import NoiseStream, OutputNoise
 
 @dataclass(frozen=True)
 class Sensor:
-    """One channel, in its unit and in seconds. It reads off by exactly what the rig's calibration corrects."""
+    """One channel, in its unit and in seconds. It errs by exactly what the rig's calibration corrects."""
 
     equals: Formula | None
     noise: OutputNoise

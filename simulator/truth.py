@@ -11,7 +11,7 @@ from analysis.formula import Formula
 from analysis.model import Model, Output
 from analysis.noise import OutputNoise
 from analysis.units import linear_map, quantity
-from simulator.amounts import seconds, width
+from simulator.amounts import seconds, unit_maps, width
 from simulator.schema import SensorTable
 from simulator.sensor import Sensor
 from simulator.spec import PlantSpec, require_known
@@ -38,10 +38,7 @@ def check_plant(spec: PlantSpec, fitted: Model) -> Truth:
     require_known(model.input_names, spec.wiring.units, "a channel of the rig", place / "model" / "inputs")
     if missing := [name for name in model.parameter_names if name not in file.parameters]:
         raise InputError(place / "parameters", f"{', '.join(missing)}: no true value is given", "Add it")
-    units, to_model = {**spec.wiring.entries, **spec.wiring.units}, {}
-    for each in (*model.inputs, *model.outputs, *model.conditions):
-        ours = units.get(each.name)
-        to_model[each.name] = linear_map(ours, each.unit, place) if ours and each.unit else (1.0, 0.0)
+    to_model = unit_maps(model, {**spec.wiring.entries, **spec.wiring.units}, place)
     values = {
         each.name: quantity(file.parameters[each.name], each.unit, place / "parameters" / each.name)
         for each in model.parameters

@@ -10,6 +10,7 @@ from analysis.model import Model
 from analysis.plan import Plan
 from analysis.units import linear_map
 from orchestrator.rig.types import Drive, Dynamics
+from simulator.amounts import unit_maps
 
 if TYPE_CHECKING:
     from analysis.design import Response
@@ -24,13 +25,9 @@ class Binding:
         self.unit_s = linear_map(model.time_unit, "s")[0]
         self._check_names()
         units = {each.name: each.unit for each in rig.entries}
-        units |= {name: each.unit for name, each in (*rig.channels.items(), *rig.soaks.items())}
-        self.to_model: dict[str, tuple[float, float]] = {}
-        for each in (*model.inputs, *model.outputs, *model.conditions):
-            ours, place = units.get(each.name), self._place / "channels" / each.name / "unit"
-            self.to_model[each.name] = (
-                linear_map(ours, each.unit, place) if ours and each.unit else (1.0, 0.0)
-            )
+        units |= {name: each.unit for name, each in rig.channels.items()}
+        units |= {name: each.unit for name, each in rig.soaks.items()}
+        self.to_model = unit_maps(model, units, self._place / "channels")
 
     def from_model(self, name: str, value: float) -> float:
         gain, offset = self.to_model[name]

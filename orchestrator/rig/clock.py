@@ -25,7 +25,8 @@ class RealClock:
 
     async def sleep_until(self, t: float) -> None:
         await asyncio.sleep(max(t - self.now(), 0.0))
-        while (early := t - self.now()) > 0:  # event loops may wake one clock step early
+        # An event loop may wake one step of its clock early.
+        while (early := t - self.now()) > 0:  # noqa: ASYNC110
             await asyncio.sleep(early)
 
     def wall(self) -> float:

@@ -27,10 +27,10 @@ class Held(NamedTuple):
 
 
 class Link(Protocol):
-    """Set-points go out and readings come in. Any call may be cancelled; writes land in the order of the calls."""
+    """Set-points go out and readings come in. A call may be cancelled, and writes still land in order."""
 
     async def read(self, channels: Sequence[str]) -> list[Measurement]:
-        """One measurement for each channel. What did not answer in time is stale or a fault, never an error."""
+        """One measurement for each channel. What does not answer is stale or a fault, never an error."""
         ...
 
     async def write(self, channel: str, value: float) -> float:

@@ -25,7 +25,7 @@ _SHORTEST_TICK = 0.01
 
 
 def load_rig(path: str | Path, files: SourceFiles | None = None) -> Rig:
-    """Read and check a rig file, and the profiles and plant file that it names. Mistakes raise `InputError`."""
+    """Read and check a rig file, with its profiles and plant file. Any mistake raises `InputError`."""
     path, files, place = Path(path), files or SourceFiles(), Place(str(path))
     file = validate(RigFile, files.toml(path), place)
     instruments = load_instruments(file.lines, file.devices, path, files)

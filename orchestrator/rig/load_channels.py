@@ -45,7 +45,11 @@ def level(value: Amount | None, unit: str | None, place: Place, missing: float) 
 
 def _check_names(file: RigFile, place: Place) -> None:
     seen: set[str] = set()
-    sections = {"channels": file.channels, "load.entries": file.load.entries, "conditions": file.conditions}
+    sections: dict[str, Collection[str]] = {
+        "channels": file.channels,
+        "load.entries": file.load.entries,
+        "conditions": file.conditions,
+    }
     for section, names in sections.items():
         for name in names:
             if not NAME.fullmatch(name) or name in (*KEYWORDS, "t", "pi"):
@@ -90,6 +94,7 @@ def _channel(name: str, file: RigFile, instruments: Instruments, known: list[str
 def _check_keys(table: ChannelTable, measured: bool, place: Place) -> None:
     """A limit that could never act is refused, since its author relies on it."""
     given = table.model_fields_set
+    useless: tuple[str, ...]
     if table.equals is not None:
         useless, why = ("read", *_READING_KEYS, *_DRIVE_KEYS), "A computed channel takes no such key"
     elif not measured:

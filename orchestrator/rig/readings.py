@@ -14,7 +14,7 @@ _WORST_LAST = (Quality.GOOD, Quality.UNSTABLE, Quality.STALE, Quality.FAULT)
 
 
 class Readings:
-    """`values` holds each channel whose last sample was usable, and `trouble` says why the others' was not."""
+    """`values` holds each channel whose last sample was usable, and `trouble` the causes for the rest."""
 
     def __init__(self, channels: Mapping[str, Channel], origin: float) -> None:
         self._channels, self._origin = channels, origin

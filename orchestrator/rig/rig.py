@@ -65,7 +65,7 @@ class Rig:
         return final_values(self.safe)
 
     def check(self, model: Model) -> None:
-        """Raises `InputError` unless the rig, and its simulated plant if it names one, can serve the model."""
+        """Raises `InputError` unless the rig and any simulated plant that it names can serve the model."""
         Binding(self, model)
         if self.plant is not None:
             check_plant(self.plant, model)

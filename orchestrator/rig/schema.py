@@ -12,7 +12,7 @@ from simulator.amounts import Amount
 
 
 class CalibrationTable(Table):
-    gain: float = Field(1.0, gt=0)
+    gain: float = Field(default=1.0, gt=0)
     offset: Amount = 0.0
 
 

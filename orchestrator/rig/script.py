@@ -48,7 +48,7 @@ class Course:
 
 @dataclass(frozen=True)
 class Script:
-    """`conditions` are the planned ones. `starts` is where each set-point of `courses` stands before t = 0."""
+    """`conditions` are the planned ones. `starts` is where each of the `courses` stands before t = 0."""
 
     duration: float
     sample_times: list[float]

@@ -58,7 +58,7 @@ class Setpoints:
         state.target, state.ramp = min(max(target, state.drive.low), state.drive.high), ramp
 
     def release(self) -> None:
-        """Drop every target. The next ones are written even if unchanged, and ramp from where the plant is."""
+        """Drop every target. The next are written even if unchanged, and ramp from where the plant is."""
         for state in self.of.values():
             state.target = state.asked = state.failing_since = state.disturbed = None
             state.from_measured = True

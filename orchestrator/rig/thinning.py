@@ -69,7 +69,7 @@ def _least_squares(times: Array, values: Array, knots: NDArray[np.intp]) -> Arra
     share = (times - times[knots[left]]) / (times[knots[left + 1]] - times[knots[left]])
 
     def gathered(of_left: Array, of_right: Array) -> Array:
-        return np.bincount(left, of_left, count) + np.bincount(left + 1, of_right, count)
+        return (np.bincount(left, of_left, count) + np.bincount(left + 1, of_right, count)).astype(float)
 
     bands = [np.bincount(left + 1, share * (1 - share), count), gathered((1 - share) ** 2, share**2)]
     return solveh_banded(np.array(bands), gathered((1 - share) * values, share * values))

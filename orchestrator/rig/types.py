@@ -20,7 +20,7 @@ class Address(NamedTuple):
 
 @dataclass(frozen=True)
 class Dynamics:
-    """How a loop is declared to follow its set-point: dy/dt = clip((set-point − y)/lag, −max_fall, max_rise)."""
+    """A loop's declared response: dy/dt = clip((set-point − y)/lag, −max_fall, max_rise)."""
 
     lag: float = 0.0
     max_rise: float = math.inf
@@ -40,7 +40,7 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class Drive:
-    """The set-point side of a channel. `start` is a level, a condition's name, or None for the plan's first."""
+    """A channel's set-point. `start` is a level, a condition's name, or None for the plan's first value."""
 
     write: Address | None
     low: float

@@ -9,7 +9,7 @@ from orchestrator.rig.types import Step
 
 
 class Waiting:
-    """Its set-points have arrived, and its test has held for `steady` seconds on readings that were usable."""
+    """Its set-points have arrived, and its test has held for `steady` seconds on usable readings."""
 
     def __init__(self, session: Session, step: Step, channels: Iterable[str]) -> None:
         self._session, self._step = session, step
