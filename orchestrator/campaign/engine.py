@@ -65,7 +65,7 @@ class Loop:
         self._state, self._safe = State.NEW, True
 
     async def run(self) -> Ending:
-        """Raises `InputError`, with nothing changed, if the campaign or its rig is in use or cannot be opened."""
+        """Raises `InputError`, with nothing changed, if the campaign or its rig is in use or out of reach."""
         async with contextlib.AsyncExitStack() as stack:
             stack.enter_context(working_on(self._store, self._id))
             record = self.history.record()
@@ -111,9 +111,7 @@ class Loop:
     async def _start(self) -> Ending | None:
         resumed, runs = self._state is not State.NEW, self.history.runs()
         try:
-            with self._store.transaction():
-                self._store.update_campaign(self._id, request=None)
-                self._enter(State.STARTING)
+            self._enter(State.STARTING, request=None)
         finally:  # the rig comes first, even if the store cannot be written
             if self.station is not None and resumed:
                 unfinished = runs[-1] if runs and runs[-1].status == RunStatus.RUNNING else None
@@ -193,9 +191,8 @@ class Loop:
             )
         if self.controls.held.is_set():
             return None
-        with self._store.transaction():
-            self._store.update_run(run.id, status=RunStatus.RUNNING)
-            self._enter(State.RUNNING, f"Run {run.number}")
+        self._store.update_run(run.id, status=RunStatus.RUNNING)
+        self._enter(State.RUNNING, f"Run {run.number}")
         with harmlessly():
             self._listener.run_began(run.number, plan)
         try:
@@ -226,12 +223,12 @@ class Loop:
         with harmlessly():
             self._listener.assessed(fit, verdict)
 
-    def _enter(self, state: State, message: str = "") -> None:
+    def _enter(self, state: State, message: str = "", **columns: object) -> None:
         check_change(self._state, state)
         self._state = state
         try:
             with self._store.transaction():
-                self._store.update_campaign(self._id, state=state, message=message)
+                self._store.update_campaign(self._id, state=state, message=message, **columns)
                 self._store.add_event(self._id, "state", f"{state}: {message}" if message else state)
         finally:
             with harmlessly():

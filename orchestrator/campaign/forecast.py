@@ -38,7 +38,7 @@ def budget_warning(history: History, design: Design) -> str | None:
         return None
     needed = math.ceil((len(assessment.runs) + left) * excess[worst] ** 2) - len(assessment.runs) + spent
     return (
-        f"The target for {worst} looks out of reach: ±{projected[worst]:.2g} is expected after the {left} run(s) "
-        f"left, against ±{targets[worst]:.2g}. It would take about {needed} runs in all. "
+        f"The target for {worst} looks out of reach: ±{projected[worst]:.2g} is expected after the "
+        f"{left} run(s) left, against ±{targets[worst]:.2g}. It would take about {needed} runs in all. "
         "Relax the target, allow more runs, or add a sensor."
     )

@@ -21,6 +21,7 @@ from orchestrator.campaign.stop_rule import Verdict
 class Numerics:
     def __init__(self, history: History, executor: Executor | None) -> None:
         self._history, self._executor, self._settings = history, executor, history.settings()
+        self._campaign = history.campaign
 
     def designer(self) -> Callable[[Progress], Design]:
         history = self._history
@@ -66,7 +67,7 @@ class Numerics:
                     name: each.half_width(estimates[name].estimate) for name, each in rule.targets.items()
                 },
                 predicted=check and check.passed,
-                prediction=check.evidence if check else "",
+                prediction=check.summary if check else "",
                 adequate=fitness.adequate,
                 evidence=fitness.evidence,
                 information_share=share,
@@ -75,7 +76,7 @@ class Numerics:
         return assess
 
     def _fit(self, runs: list[Run], before: Fit | None, progress: Progress) -> Fit:
-        campaign = self._history.campaign
+        campaign = self._campaign
         return fit(
             campaign.model,
             runs,

@@ -125,7 +125,7 @@ def _show_next_step(history: History, result: Document) -> None:
         say(f"To go on: pilotloop resume {where}{' --arm' if result['mode'] == 'armed' else ''}")
     elif result["status"] is State.BUDGET_SPENT:
         say(
-            f"To allow more runs: pilotloop resume {where} --campaign {history.id} --max-runs {result['runs'] + 2}"
+            f"For more runs: pilotloop resume {where} --campaign {history.id} --max-runs {result['runs'] + 2}"
         )
     if result["report"]:
         say(f"Report: {result['report']}")

@@ -18,7 +18,7 @@ FORMATS = ("csv", "xlsx", "json")
 
 
 def export(store: Store, campaign: int | None, format: str, path: Path, table: str | None = None) -> Path:
-    """Writes one file. A workbook or JSON holds all tables, or only `table`; CSV holds one, by default "data"."""
+    """Writes one file, with only `table` if given. Otherwise CSV holds "data", and the others hold all."""
     if format not in FORMATS:
         raise InputError(str(path), f"'{format}' is not a format for export", suggest(format, FORMATS))
     if table is not None and table not in TABLES:

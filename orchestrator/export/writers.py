@@ -63,9 +63,8 @@ def write_json(path: Path, summary: Document, sheets: Mapping[str, Sheet]) -> No
         for name, sheet in sheets.items():
             file.write(f',\n"{name}": [')
             for index, row in enumerate(sheet.rows):
-                file.write(
-                    f"{',' if index else ''}\n{json.dumps(jsonable(dict(zip(sheet.headers, row, strict=True))))}"
-                )
+                file.write(",\n" if index else "\n")
+                file.write(json.dumps(jsonable(dict(zip(sheet.headers, row, strict=True)))))
             file.write("\n]")
         file.write("}\n")
 

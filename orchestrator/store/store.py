@@ -67,7 +67,7 @@ class Store:
         return transaction(self.connection)
 
     def skip_disk_flush(self) -> None:
-        """Let this connection's commits survive a killed process, but not a power cut: for simulated plants."""
+        """For simulated plants: this connection's commits survive a killed process, but not a power cut."""
         self.connection.execute("PRAGMA synchronous = NORMAL")
 
     def add_campaign(self, **columns: Any) -> int:

@@ -31,7 +31,7 @@ def command(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Run a campaign many times on its simulated plant: runs needed, errors, and how true the intervals are."""
+    """Dry-run a campaign many times: runs needed, errors, and how often the intervals hold the truth."""
     from orchestrator.campaign.file import load_campaign
     from orchestrator.campaign.study import Strategy, study
     from orchestrator.workers import open_executor
