@@ -6,9 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from analysis.errors import InputError, Place
-from analysis.files import SourceFiles
-from drivers import DeviceSettings, LineSettings
+from analysis.errors import InputError, Place, suggest
+from analysis.files import SourceFiles, validate
+from analysis.units import linear_map
+from drivers import (
+    DeviceProfile,
+    DeviceSettings,
+    DeviceSpec,
+    LineSettings,
+    Point,
+    SettingsError,
+    describe_devices,
+)
 from orchestrator.rig.types import Address
 
 
@@ -16,21 +25,54 @@ from orchestrator.rig.types import Address
 class Instruments:
     lines: Mapping[str, LineSettings]
     devices: Mapping[str, DeviceSettings]
-    endpoints: tuple[str, ...] = ()
+    profiles: Mapping[str, DeviceProfile]
+    specs: Mapping[str, DeviceSpec]
+
+    @property
+    def endpoints(self) -> list[str]:
+        return sorted({self.lines[device.line].endpoint for device in self.devices.values()})
 
     def address(self, text: str | None, place: Place, writable: bool = False) -> Address | None:
+        """The point that a channel names as DEVICE.POINT."""
         if text is None:
             return None
-        raise InputError(place, "There is no such device", "Declare it under [devices]")
+        device, _, name = text.rpartition(".")
+        if device not in self.specs:
+            mend = suggest(device, self.specs) if device else 'Write it as "DEVICE.POINT"'
+            raise InputError(place, f"'{text}' names no device under [devices]", mend)
+        points = self.specs[device].points
+        if name not in points:
+            raise InputError(place, f"'{device}' has no point '{name}'", suggest(name, points))
+        if writable and not points[name].writable:
+            choices = [each for each, point in points.items() if point.writable]
+            raise InputError(place, f"'{text}' is read-only", suggest(name, choices))
+        return Address(device, name, points[name].unit)
 
-    def unit(self, address: Address | None) -> str | None:
-        return None
+    def point(self, address: Address) -> Point:
+        return self.specs[address.device].points[address.point]
 
-    def to_channel(self, address: Address | None, unit: str | None, place: Place) -> tuple[float, float]:
-        return 1.0, 0.0
+    def in_unit(self, address: Address | None, unit: str | None, place: Place) -> Address | None:
+        """The address with its conversion to a channel's unit. A unit on the wire is never guessed."""
+        if address is None or unit is None:
+            return address
+        if address.unit is None:
+            if self.point(address).type == "bool":
+                return address
+            mend = f'Under [devices.{address.device}], add points.{address.point} = {{ unit = "{unit}" }}'
+            raise InputError(place, f"Nothing says which unit {address} has on the wire", mend)
+        gain, offset = linear_map(address.unit, unit, place)
+        return address._replace(gain=gain, offset=offset)
 
 
 def load_instruments(
     lines: Mapping[str, LineSettings], devices: Mapping[str, DeviceSettings], path: Path, files: SourceFiles
 ) -> Instruments:
-    return Instruments(lines, devices)
+    profiles = {}
+    for device in devices.values():
+        if device.profile is not None and device.profile.lower().endswith(".toml"):
+            file = path.parent / device.profile
+            profiles[device.profile] = validate(DeviceProfile, files.toml(file), Place(str(file)))
+    try:
+        return Instruments(lines, devices, profiles, describe_devices(lines, devices, profiles))
+    except SettingsError as error:
+        raise InputError(Place(str(path), error.key), error.cause, error.mend) from None

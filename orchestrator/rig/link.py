@@ -29,6 +29,9 @@ class Held(NamedTuple):
 class Link(Protocol):
     """Set-points go out and readings come in. A call may be cancelled, and writes still land in order."""
 
+    urgent: bool
+    """Set during the safe sequence, when no request may be held back to spare a device."""
+
     async def read(self, channels: Sequence[str]) -> list[Measurement]:
         """One measurement for each channel. What does not answer is stale or a fault, never an error."""
         ...
@@ -37,7 +40,7 @@ class Link(Protocol):
         """The value as it was read back. Raises `DeviceError` if it was not."""
         ...
 
-    async def inspect(self, channel: str) -> Held: ...
+    async def inspect(self, channels: Sequence[str]) -> dict[str, Held]: ...
 
     async def keep_alive(self) -> None:
         """Called at every tick, for watchdogs that must notice when the executor stops."""
@@ -48,7 +51,7 @@ class SimulatedLink:
     """The simulated plant with no wire in between."""
 
     def __init__(self, plant: Plant, clock: Clock) -> None:
-        self._plant, self._clock = plant, clock
+        self._plant, self._clock, self.urgent = plant, clock, False
 
     async def read(self, channels: Sequence[str]) -> list[Measurement]:
         now, read = self._clock.now(), self._plant.read
@@ -58,8 +61,12 @@ class SimulatedLink:
         self._plant.write(channel, value)
         return self._plant.setpoint(channel)
 
-    async def inspect(self, channel: str) -> Held:
-        return Held(self._plant.setpoint(channel), "in manual" if self._plant.in_manual(channel) else None)
+    async def inspect(self, channels: Sequence[str]) -> dict[str, Held]:
+        plant = self._plant
+        return {
+            name: Held(plant.setpoint(name), "in manual" if plant.in_manual(name) else None)
+            for name in channels
+        }
 
     async def keep_alive(self) -> None:
         """The simulated plant has no watchdog."""

@@ -11,16 +11,17 @@ from analysis.model.expression import KEYWORDS, NAME
 from analysis.units import quantity
 from orchestrator.rig.instruments import Instruments
 from orchestrator.rig.schema import ChannelTable, RigFile
-from orchestrator.rig.types import Channel, Drive, Dynamics
+from orchestrator.rig.types import Address, Channel, Drive, Dynamics
 from simulator.amounts import Amount, rate, seconds, width
 
 _READING_KEYS = ("calibration", "max_age", "frozen_after", "optional")
 _TRIP_KEYS = ("trip_below", "trip_above", "trip_rate", "tracking")
 _DRIVE_KEYS = (
     *("write", "min", "max", "max_step", "max_rate", "ramp_up", "ramp_down"),
-    *("start", "settle_band", "response", "tracking"),
+    *("write_every", "start", "settle_band", "response", "tracking"),
 )
 _SETTLE_SHARE = 0.02
+_EEPROM_PAUSE = 60.0
 
 
 def load_channels(file: RigFile, instruments: Instruments, place: Place) -> dict[str, Channel]:
@@ -30,11 +31,11 @@ def load_channels(file: RigFile, instruments: Instruments, place: Place) -> dict
     for name in sorted(file.channels, key=lambda name: file.channels[name].equals is not None):
         known = [*file.load.entries, *(each.name for each in channels.values() if each.has_readings)]
         channels[name] = _channel(name, file, instruments, known, place / "channels" / name)
-    writers: dict[object, str] = {}
+    writers: dict[str, str] = {}
     for name, channel in channels.items():
         address = channel.drive and channel.drive.write
-        if address and writers.setdefault(address, name) != name:
-            cause = f"'{writers[address]}' writes to {address} too"
+        if address and writers.setdefault(str(address), name) != name:
+            cause = f"'{writers[str(address)]}' writes to {address} too"
             raise InputError(place / "channels" / name / "write", cause, "Keep one of them")
     return channels
 
@@ -63,8 +64,9 @@ def _check_names(file: RigFile, place: Place) -> None:
 def _channel(name: str, file: RigFile, instruments: Instruments, known: list[str], place: Place) -> Channel:
     table = file.channels[name]
     read = instruments.address(table.read, place / "read")
-    unit = table.unit or instruments.unit(read or instruments.address(table.write, place / "write"))
-    instruments.to_channel(read, unit, place / "unit")
+    write = instruments.address(table.write, place / "write", writable=True)
+    unit = table.unit or (read and read.unit) or (write and write.unit) or None
+    read, write = (instruments.in_unit(each, unit, place / "unit") for each in (read, write))
     measured = table.equals is None and (read is not None or not instruments.devices)
     _check_keys(table, measured, place)
     channel = Channel(
@@ -73,7 +75,7 @@ def _channel(name: str, file: RigFile, instruments: Instruments, known: list[str
         measured=measured,
         read=read,
         equals=None if table.equals is None else Formula(table.equals, known, place / "equals"),
-        drive=_drive(table, unit, instruments, file.conditions, place),
+        drive=_drive(table, write, unit, instruments, file.conditions, place),
         gain=table.calibration.gain,
         offset=quantity(table.calibration.offset, unit, place / "calibration" / "offset", difference=True),
         trip_below=level(table.trip_below, unit, place / "trip_below", -math.inf),
@@ -114,7 +116,12 @@ def _check_keys(table: ChannelTable, measured: bool, place: Place) -> None:
 
 
 def _drive(
-    table: ChannelTable, unit: str | None, instruments: Instruments, conditions: Collection[str], place: Place
+    table: ChannelTable,
+    write: Address | None,
+    unit: str | None,
+    instruments: Instruments,
+    conditions: Collection[str],
+    place: Place,
 ) -> Drive | None:
     if table.model_fields_set.isdisjoint(_DRIVE_KEYS):
         return None
@@ -126,8 +133,8 @@ def _drive(
     low, high = quantity(table.min, unit, place / "min"), quantity(table.max, unit, place / "max")
     if low >= high:
         raise InputError(place, "min is not below max", "Correct them")
-    write = instruments.address(table.write, place / "write", writable=True)
-    instruments.to_channel(write, unit, place / "unit")
+    wears = write is not None and instruments.point(write).eeprom
+    pause = _EEPROM_PAUSE * wears if table.write_every is None else table.write_every
     start = table.start
     if start is not None and start not in conditions:
         start = quantity(start, unit, place / "start")
@@ -145,6 +152,7 @@ def _drive(
         max_rate=rate(table.max_rate, unit, place / "max_rate"),
         ramp_up=rate(table.ramp_up, unit, place / "ramp_up"),
         ramp_down=rate(table.ramp_down, unit, place / "ramp_down"),
+        write_every=seconds(pause, place / "write_every"),
         start=start,
         settle_band=width(band, unit, place / "settle_band"),
         response=_response(table, unit, place / "response"),

@@ -42,16 +42,24 @@ class Phases:
     async def start(self) -> None:
         """Nothing is written before every controller is in automatic and every channel has been read."""
         session = self._session
-        session.enter(self._rig.start[0].name)
-        await session.beat(audit=True)
-        required = {name for name, each in self._rig.channels.items() if each.measured and not each.optional}
-        while not required <= session.values.keys() or any(s.silent for s in session.setpoints.of.values()):
+        began = session.enter(self._rig.start[0].name)
+        patience = max(self._rig.max_age(name, session.tick) for name in self._rig.channels)
+        t = await session.beat(audit=True)
+        while missing := self._unheard():
+            if t - began > patience + session.tick:
+                raise Tripped(f"The run cannot start without an answer from {', '.join(missing)}")
             await session.sleep_until(session.next_tick())
-            await session.beat(audit=True)  # the limits on data age end this wait
+            t = await session.beat(audit=True)
         for step in self._rig.start:
             if session.phase != step.name:
                 session.enter(step.name)
             await self._step(step)
+
+    def _unheard(self) -> list[str]:
+        session = self._session
+        required = [name for name, each in self._rig.channels.items() if each.measured and not each.optional]
+        silent = [name for name, state in session.setpoints.of.items() if state.silent]
+        return list(dict.fromkeys([name for name in required if name not in session.values] + silent))
 
     async def _step(self, step: Step) -> None:
         session, targets = self._session, self._script.targets(step)
@@ -74,11 +82,15 @@ class Phases:
         on_start()
         session.journal.fact(PROFILE_START, start)
         corners = {t for course in script.courses.values() for t in course.times if t < script.duration}
-        stops, samples = deque(sorted(corners | {script.duration})), deque(script.sample_times)
+        stops, samples = (
+            deque(sorted({max(t, 0.0) for t in corners} | {0.0, script.duration})),
+            deque(script.sample_times),
+        )
         while True:
             elapsed = round(session.now() - start, 6)
+            gradual = not stops or elapsed + SAME_TIME < stops[0]
             for name, course in script.courses.items():
-                session.setpoints.aim(name, course(min(elapsed, script.duration)))
+                session.setpoints.aim(name, course(min(elapsed, script.duration)), gradual=gradual)
             await session.beat()
             while stops and stops[0] <= elapsed + SAME_TIME:
                 stops.popleft()

@@ -29,6 +29,8 @@ class Readings:
         samples = []
         for name, time, reading in measurements:
             channel, t = self._channels[name], round(time - self._origin, 6)
+            if t < 0:  # a late answer to an earlier session
+                continue
             value, quality, detail = reading.value, reading.quality, reading.detail
             if quality not in USABLE:
                 value = None

@@ -24,6 +24,7 @@ class SafeState:
         return not self._departures() and all(test(self._session.values) for test in tests)
 
     async def reach(self) -> SafeOutcome:
+        self._session.link.urgent = True
         try:
             problems = await self._persist()
         except (Aborted, RecordingError):  # only before a run, which then ends with this sequence anyway
@@ -31,6 +32,8 @@ class SafeState:
         except Exception as error:
             log.exception("The safe sequence failed")
             problems = [f"the safe sequence failed ({error!r})", *await self._write_at_once()]
+        finally:
+            self._session.link.urgent = False
         self._setpoints.release()
         if problems:
             return SafeOutcome(False, _alarm(self._rig.name, problems))

@@ -47,6 +47,7 @@ class ChannelTable(Table):
     max_rate: Amount | None = None
     ramp_up: Amount | None = None
     ramp_down: Amount | None = None
+    write_every: Amount | None = None
     start: Amount | None = None
     settle_band: Amount | None = None
     response: ResponseTable | None = None

@@ -115,6 +115,23 @@ def _check(rig: Rig, script: Script, place: Place) -> None:
             _check_level(rig.drives[name], value, place / "channels" / name, f"Step '{step.name}'")
     for name, course in script.courses.items():
         _check_course(rig.drives[name], course, script.starts[name], place / "channels" / name)
+        _check_wear(rig, rig.drives[name], course, place / "channels" / name / "write_every")
+
+
+def _check_wear(rig: Rig, drive: Drive, course: Course, place: Place) -> None:
+    """A driver would stop writing partway through a plan that outruns its daily budget of EEPROM writes."""
+    if drive.write is None or not rig.instruments.point(drive.write).eeprom:
+        return
+    pause, day = max(drive.write_every, rig.tick_for(None)), 86400
+    moving = sum(
+        max(t1 - t0, abs(y1 - y0) / (drive.ramp_up if y1 > y0 else drive.ramp_down), pause)
+        for (t0, y0), (t1, y1) in itertools.pairwise(zip(course.times, course.values, strict=True))
+        if y0 != y1
+    )
+    budget = rig.instruments.specs[drive.write.device].writes_per_day
+    if (writes := min(moving, day) / pause) > budget:
+        cause = f"The plan needs {writes:.0f} writes to an EEPROM in a day, and {budget} are allowed"
+        raise InputError(place, cause, "Lengthen write_every, or write to a volatile register")
 
 
 def _check_level(drive: Drive, value: float, place: Place, who: str) -> None:

@@ -32,7 +32,7 @@ class Session:
 
     def __init__(self, rig: Rig, link: Link, clock: Clock, journal: Journal, tick: float) -> None:
         self.rig, self.journal, self.tick = rig, journal, tick
-        self._link, self._clock, self._origin = link, clock, clock.now()
+        self.link, self._clock, self._origin = link, clock, clock.now()
         self.readings = Readings(rig.channels, self._origin)
         self.values = self.readings.values
         self.setpoints = Setpoints(rig.drives, link, tick)
@@ -90,28 +90,31 @@ class Session:
         self._announce_trouble()
         if self.interlocks is not None:
             self.interlocks.check(samples, t, self.phase == LOAD)
-        await self._link.keep_alive()
+        await self.link.keep_alive()
         return t
 
     async def _steer(self, t: float) -> None:
-        if pending := self.setpoints.pending():
-            # Where no lag is declared the reading may jump with the set-point, so both sides are recorded.
-            if self.phase == PROFILE and (instant := [name for name in pending if name in self._instant]):
-                await self._read(instant)
-            for name in pending:
-                if await self.setpoints.steer(name, t, self.values.get(name)):
-                    self._note_setpoint(name)
-        self.setpoints.mark(t)
+        due = self.setpoints.due(t)
+        # Where no lag is declared the reading may jump with the set-point, so both sides are recorded.
+        if self.phase == PROFILE and (instant := [name for name in due if name in self._instant]):
+            await self._read(instant)
+        if len(due) == 1:
+            await self._write(due[0], t)
+        elif due:  # together, so that a dead device does not keep the others waiting
+            await asyncio.gather(*(self._write(name, t) for name in due), return_exceptions=True)
+
+    async def _write(self, name: str, t: float) -> None:
+        if await self.setpoints.steer(name, t, self.values.get(name)):
+            self._note_setpoint(name)
 
     async def _read(self, names: Sequence[str]) -> None:
-        measurements = await self._link.read(names)
+        measurements = await self.link.read(names)
         self._unrecorded += self.readings.convert(measurements, self.phase, self._clock.wall() - self.now())
 
     async def _audit(self, t: float) -> None:
         self._audit_due = t + self.rig.verify_every - SAME_TIME
-        for name in self.setpoints.of:
-            if await self.setpoints.inspect(name, t):
-                self._note_setpoint(name)
+        for name in await self.setpoints.inspect(list(self.setpoints.of), t):
+            self._note_setpoint(name)
 
     def _note_setpoint(self, name: str) -> None:
         channel, value = self.rig.channels[name], self.setpoints.of[name].held

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from drivers import DeviceError
@@ -34,6 +34,8 @@ class Setpoint:
     disturbed: str | None = None
     silent: bool = False
     answered: float = 0.0
+    moved: float = 0.0
+    next_write: float = 0.0
 
     @property
     def arrived(self) -> bool:
@@ -47,15 +49,16 @@ class Setpoint:
 class Setpoints:
     def __init__(self, drives: Mapping[str, Drive], link: Link, tick: float) -> None:
         self._link, self._tick = link, tick
-        self._steered = 0.0
         self.of = {name: Setpoint(drive) for name, drive in drives.items()}
 
-    def aim(self, name: str, target: float, ramp: float | None = None) -> None:
-        """`ramp` replaces the channel's own ramp rates."""
+    def aim(self, name: str, target: float, ramp: float | None = None, gradual: bool = False) -> None:
+        """`ramp` replaces the channel's own ramp rates. A `gradual` change waits for `write_every`."""
         state = self.of[name]
         if not math.isfinite(target):
             raise ValueError(f"The set-point of {name} is not a number")
         state.target, state.ramp = min(max(target, state.drive.low), state.drive.high), ramp
+        if not gradual:
+            state.next_write = 0.0
 
     def release(self) -> None:
         """Drop every target. The next are written even if unchanged, and ramp from where the plant is."""
@@ -63,15 +66,23 @@ class Setpoints:
             state.target = state.asked = state.failing_since = state.disturbed = None
             state.from_measured = True
 
-    def pending(self) -> list[str]:
-        return [name for name, state in self.of.items() if not state.arrived]
+    def due(self, t: float) -> list[str]:
+        """The set-points to write at this beat."""
+        names = []
+        for name, state in self.of.items():
+            if state.arrived:
+                state.moved = t
+            elif t >= state.next_write:
+                names.append(name)
+        return names
 
     async def steer(self, name: str, t: float, measured: float | None) -> bool:
         """Moves a set-point towards its target. True if it was written; a failure is kept, not raised."""
         state = self.of[name]
+        # After a stall or a failure, a ramp goes on from where it stopped.
+        span, state.moved = min(t - state.moved, max(self._tick, state.drive.write_every)), t
         try:
-            # After a stall, a ramp goes on from where it stopped.
-            value = await self._next_value(name, min(t - self._steered, self._tick), t, measured)
+            value = await self._next_value(name, span, t, measured)
             state.unsure = True
             state.held = await self._link.write(name, value)
             if not state.matches(value):
@@ -82,11 +93,8 @@ class Setpoints:
             return False
         state.asked, state.answered, state.failing_since = value, t, None
         state.from_measured = state.unsure = False
+        state.next_write = round(t + state.drive.write_every, 6)
         return True
-
-    def mark(self, t: float) -> None:
-        """Ramps are measured from this time."""
-        self._steered = t
 
     async def _next_value(self, name: str, span: float, t: float, measured: float | None) -> float:
         state = self.of[name]
@@ -96,7 +104,7 @@ class Setpoints:
         if up == down == math.inf:
             return target
         if state.held is None:
-            await self.inspect(name, t)
+            await self.inspect([name], t)
         position = state.held if state.asked is None else state.asked
         if position is None:
             raise DeviceError("its present set-point, from which it must ramp, cannot be read")
@@ -107,20 +115,22 @@ class Setpoints:
             return target
         return min(max(position + math.copysign(fastest * span, target - position), drive.low), drive.high)
 
-    async def inspect(self, name: str, t: float) -> bool:
-        """Asks the controller what it holds, and notes if that is no longer ours. True if it answered."""
-        state, held = self.of[name], await self._link.inspect(name)
-        state.silent = held.setpoint is None
-        if held.setpoint is None:
-            return False
-        before, state.held = state.held, held.setpoint
-        state.ignored, state.answered = held.ignored, t
-        ours = state.asked is not None and not state.unsure
-        if (
-            ours
-            and before is not None
-            and not math.isclose(before, held.setpoint, rel_tol=1e-6, abs_tol=1e-9)
-        ):
-            state.disturbed = f"changed from {before:g} to {held.setpoint:g} by something else"
-            state.asked = None
-        return True
+    async def inspect(self, names: Sequence[str], t: float) -> list[str]:
+        """Asks the controllers what they hold, and notes if that is no longer ours. Gives those that answered."""
+        answers = await self._link.inspect(names)
+        for name, held in answers.items():
+            state = self.of[name]
+            state.silent = held.setpoint is None
+            if held.setpoint is None:
+                continue
+            before, state.held = state.held, held.setpoint
+            state.ignored, state.answered = held.ignored, t
+            ours = state.asked is not None and not state.unsure
+            if (
+                ours
+                and before is not None
+                and not math.isclose(before, state.held, rel_tol=1e-6, abs_tol=1e-9)
+            ):
+                state.disturbed = f"changed from {before:g} to {state.held:g} by something else"
+                state.asked = None
+        return [name for name in answers if not self.of[name].silent]

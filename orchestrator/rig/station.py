@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import functools
 from collections.abc import AsyncIterator, Awaitable, Callable
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from analysis.errors import InputError, Place
 from analysis.model import Model
@@ -34,17 +35,28 @@ from orchestrator.rig.script import Script, write_script
 from orchestrator.rig.session import Aborted, Session
 from simulator import Plant
 
+if TYPE_CHECKING:
+    from simulator.emulators import Emulation
+
 Result = TypeVar("Result")
 Status = Literal["completed", "aborted", "tripped", "fault"]
 
 
 class Station:
-    """Made by `open_station`. `plant` is the simulated one, if any, for tests that inject faults into it."""
+    """Made by `open_station`. Faults can be injected into `plant` and `emulation`, where they exist."""
 
     def __init__(
-        self, rig: Rig, model: Model, link: Link, clock: Clock, guard: Guard, plant: Plant | None, seed: int
+        self,
+        rig: Rig,
+        model: Model,
+        link: Link,
+        clock: Clock,
+        guard: Guard,
+        plant: Plant | None,
+        seed: int,
+        emulation: Emulation | None = None,
     ) -> None:
-        self.rig, self.model, self.link, self.plant = rig, model, link, plant
+        self.rig, self.model, self.link, self.plant, self.emulation = rig, model, link, plant, emulation
         self._clock, self._guard, self._seed = clock, guard, seed
         self._unit_s = linear_map(model.time_unit, "s")[0]
         self._turn = asyncio.Lock()
@@ -210,11 +222,13 @@ async def open_station(
     async with contextlib.AsyncExitStack() as stack:
         stack.enter_context(guard.held())
         plant = None if mode is Mode.ARMED or rig.plant is None else Plant(rig.plant, model, clock.now)
-        link: Link
+        station = functools.partial(Station, rig, model, clock=clock, guard=guard, plant=plant, seed=seed)
         if plant is not None and mode is Mode.DRY_RUN:
-            link = SimulatedLink(plant, clock)
-        else:
-            from orchestrator.rig.device_link import open_link
+            yield station(SimulatedLink(plant, clock))
+            return
+        from orchestrator.rig.device_link import open_link
+        from orchestrator.rig.emulation import emulate
 
-            link = await stack.enter_async_context(open_link(rig, clock, plant))
-        yield Station(rig, model, link, clock, guard, plant, seed)
+        emulation = None if plant is None else await stack.enter_async_context(emulate(rig, plant))
+        lines = rig.instruments.lines if emulation is None else emulation.lines
+        yield station(await stack.enter_async_context(open_link(rig, lines, clock)), emulation=emulation)

@@ -8,11 +8,28 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from analysis.formula import Formula
+from drivers import Reading
 
 
 class Address(NamedTuple):
+    """A point of a device. `gain` and `offset` take its `unit` on the wire to the channel's."""
+
     device: str
     point: str
+    unit: str | None
+    gain: float = 1.0
+    offset: float = 0.0
+
+    def from_wire(self, value: float) -> float:
+        return value * self.gain + self.offset
+
+    def to_wire(self, value: float) -> float:
+        return (value - self.offset) / self.gain
+
+    def convert(self, reading: Reading) -> Reading:
+        if reading.value is None:
+            return reading
+        return Reading(self.from_wire(reading.value), reading.quality, reading.raw, reading.detail)
 
     def __str__(self) -> str:
         return f"{self.device}.{self.point}"
@@ -49,6 +66,7 @@ class Drive:
     max_rate: float
     ramp_up: float
     ramp_down: float
+    write_every: float
     start: float | str | None
     settle_band: float
     response: Dynamics | None

@@ -103,9 +103,11 @@ class FaultyLink:
         await asyncio.sleep(0)
         return held
 
-    async def inspect(self, channel):
+    async def inspect(self, channels):
         await asyncio.sleep(0)
-        return Held(None) if channel in self.cut else await self._link.inspect(channel)
+        return await self._link.inspect(channels) | {
+            name: Held(None) for name in self.cut if name in channels
+        }
 
     async def keep_alive(self):
         await self._link.keep_alive()

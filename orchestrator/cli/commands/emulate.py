@@ -1,0 +1,79 @@
+"""pilotloop emulate"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from orchestrator.cli.options import Json, Seed
+from orchestrator.cli.output import print_json, say
+from orchestrator.cli.rig_argument import RigPath, load_named_rig
+
+if TYPE_CHECKING:
+    from drivers import LineSettings
+    from orchestrator.rig import Rig
+    from simulator import Plant
+
+
+def command(
+    rig: RigPath,
+    model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The plant's model. Default: model.toml beside the rig."),
+    ] = None,
+    speed: Annotated[
+        float, typer.Option(min=0.001, metavar="N", help="Run the plant at N times real time.")
+    ] = 1,
+    pty: Annotated[
+        bool, typer.Option("--pty", help="Serve serial lines on pseudo-terminals (POSIX).")
+    ] = False,
+    seconds: Annotated[
+        float | None, typer.Option(min=0, metavar="N", help="Stop after N seconds. Default: at Ctrl-C.")
+    ] = None,
+    seed: Seed = None,
+    json: Json = False,
+) -> None:
+    """Serve a rig's instruments on loopback, backed by its simulated plant."""
+    import asyncio
+    import contextlib
+
+    from orchestrator.rig.emulation import standalone_plant
+
+    loaded, nearby = load_named_rig(rig)
+    plant = standalone_plant(loaded, model or nearby, speed, seed or 0)
+    with contextlib.suppress(KeyboardInterrupt):
+        asyncio.run(_serve(loaded, plant, pty, seconds, json))
+
+
+async def _serve(rig: Rig, plant: Plant, pty: bool, seconds: float | None, json: bool) -> None:
+    import asyncio
+    import math
+    import sys
+
+    from orchestrator.rig.emulation import emulate_in_place
+
+    async with emulate_in_place(rig, plant, pty) as lines:
+        if json:
+            print_json({"rig": rig.name, "lines": {name: _keys(line) for name, line in lines.items()}})
+        else:
+            _announce(rig, lines)
+        sys.stdout.flush()
+        await (asyncio.Event().wait() if seconds in (None, math.inf) else asyncio.sleep(seconds or 0))
+
+
+def _keys(line: LineSettings) -> dict[str, str | int]:
+    return {key: value for key, value in (("host", line.host), ("port", line.port)) if value is not None}
+
+
+def _announce(rig: Rig, lines: dict[str, LineSettings]) -> None:
+    import json
+
+    say(f"Serving '{rig.name}' until Ctrl-C. These instruments are simulated.\n\n[lines]")
+    for name, line in lines.items():
+        keys = ", ".join(f"{key} = {json.dumps(value)}" for key, value in _keys(line).items())
+        devices = ", ".join(key for key, each in rig.instruments.devices.items() if each.line == name)
+        say(f"{name} = {{ {keys} }}   # {devices}")
+    if any(line.endpoint != rig.instruments.lines[name].endpoint for name, line in lines.items()):
+        say("\nThe rig file has other addresses. To reach these, put the lines above in a copy of it.")

@@ -1,0 +1,111 @@
+"""pilotloop probe"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from analysis.errors import InputError, suggest
+from orchestrator.cli.options import Json, assignments
+from orchestrator.cli.output import out, print_json, say, table, warn
+from orchestrator.cli.rig_argument import RigPath, load_named_rig
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from orchestrator.rig import Rig
+    from orchestrator.rig.probing import Probe
+
+
+def command(
+    rig: RigPath,
+    panel: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="CHANNEL=VALUE", help="What the instrument's own display shows, to compare with."
+        ),
+    ] = None,
+    emulate: Annotated[bool, typer.Option("--emulate", help="Try it on emulated instruments.")] = False,
+    frames: Annotated[bool, typer.Option("--frames", help="Show the bytes on the wire too.")] = False,
+    json: Json = False,
+) -> None:
+    """Read every channel once and say what looks wrong. Nothing is written. Exits with 1 if something does."""
+    import asyncio
+    import dataclasses
+
+    loaded, model = load_named_rig(rig)
+    result = asyncio.run(_probe(loaded, model if emulate else None, _panel(loaded, panel)))
+    if json:
+        print_json({"rig": loaded.name, "ok": result.ok, **dataclasses.asdict(result)})
+    else:
+        _show(result, frames)
+    if not result.ok:
+        raise typer.Exit(1)
+
+
+def _panel(rig: Rig, items: list[str] | None) -> dict[str, float]:
+    from analysis.units import quantity
+
+    measured, shown = [name for name, channel in rig.channels.items() if channel.measured], {}
+    for name, text in assignments(items, "--panel").items():
+        if name not in measured:
+            raise InputError("--panel", f"'{name}' is not a measured channel", suggest(name, measured))
+        shown[name] = quantity(text, rig.channels[name].unit, f"--panel {name}")
+    return shown
+
+
+async def _probe(rig: Rig, model: Path | None, panel: dict[str, float]) -> Probe:
+    from orchestrator.rig import Mode
+    from orchestrator.rig.emulation import emulate, standalone_plant
+    from orchestrator.rig.guard import Guard
+    from orchestrator.rig.probing import probe
+
+    if model is not None:
+        async with emulate(rig, standalone_plant(rig, model)) as emulation:
+            return await probe(rig, emulation.lines, panel)
+    rig.check_mode(Mode.ARMED)
+    guard = Guard(rig, Mode.ARMED, None)
+    with guard.held():  # a second master on a serial line would spoil a run's readings
+        result = await probe(rig, rig.instruments.lines, panel)
+        if guard.latched:
+            result.warnings.append(f"The rig is stopped until someone acknowledges this: {guard.latched}")
+        return result
+
+
+def _show(result: Probe, frames: bool) -> None:
+    points = [
+        (
+            each.channel + " set" * (each.kind == "setpoint"),
+            each.value,
+            each.unit,
+            each.quality,
+            each.point,
+            each.where,
+            each.raw,
+        )
+        for each in result.points
+    ]
+    out.print(table(("Channel", "Value", "Unit", "Quality", "Point", "Where", "Raw"), points))
+    devices = [
+        (
+            each.name,
+            each.line,
+            "no answer" if each.latency is None else f"{1000 * each.latency:.1f} ms",
+            each.mode,
+            each.identity,
+        )
+        for each in result.devices
+    ]
+    out.print(table(("Device", "Line", "Latency", "Mode", "Identity"), devices))
+    silent = {each.name for each in result.devices if not each.answered}
+    for device in result.devices:
+        for text in (*device.hints, *(device.frames if frames else ())):
+            say(f"{device.name}: {text}")
+    for point in result.points:
+        if point.problems and point.point.rpartition(".")[0] not in silent:
+            say(f"{point.channel} ({point.point}): {' '.join(point.problems)}")
+    for text in result.warnings:
+        warn(text)
+    if result.ok:
+        say("Every point answers. Compare each value with the instrument's panel: --panel CHANNEL=VALUE.")

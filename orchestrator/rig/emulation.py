@@ -1,0 +1,78 @@
+"""A rig's instruments, emulated on loopback in front of its simulated plant."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError, Place
+from analysis.model import load_model
+from drivers import LineSettings
+from orchestrator.rig.records import Mode
+from orchestrator.rig.rig import Rig
+from simulator import Plant
+from simulator.emulators import Emulation, serve_devices
+
+_LOOPBACK = ("127.0.0.1", "localhost")
+
+
+class _Backend:
+    """Answers for the points that the rig's channels name, in their units on the wire."""
+
+    def __init__(self, rig: Rig, plant: Plant) -> None:
+        self._plant = plant
+        self._reads = {at[:2]: (name, at) for name, each in rig.channels.items() if (at := each.read)}
+        self._writes = {at[:2]: (name, at) for name, each in rig.drives.items() if (at := each.write)}
+
+    def read(self, device: str, point: str) -> float | None:
+        for points, look in ((self._writes, self._plant.setpoint), (self._reads, self._plant.read)):
+            if found := points.get((device, point)):
+                return found[1].to_wire(look(found[0]))
+        return None
+
+    def write(self, device: str, point: str, value: float) -> None:
+        if found := self._writes.get((device, point)):
+            self._plant.write(found[0], found[1].from_wire(value))
+
+
+def emulate(rig: Rig, plant: Plant, **options: Any) -> contextlib.AbstractAsyncContextManager[Emulation]:
+    """On free ports, whatever the rig file says. `options` are those of `serve_devices`."""
+    each = rig.instruments
+    return serve_devices(each.lines, each.devices, each.profiles, _Backend(rig, plant), **options)
+
+
+@contextlib.asynccontextmanager
+async def emulate_in_place(
+    rig: Rig, plant: Plant, pty: bool = False
+) -> AsyncIterator[dict[str, LineSettings]]:
+    """As `emulate`, but a line that the rig file puts on loopback keeps its port. Gives the lines as served."""
+    instruments, backend, served = rig.instruments, _Backend(rig, plant), {}
+    async with contextlib.AsyncExitStack() as stack:
+        for name, line in instruments.lines.items():
+            devices = {key: device for key, device in instruments.devices.items() if device.line == name}
+            host, port = line.tcp_address or ("", 0)
+            first_port = port if host in _LOOPBACK else 0
+            serving = serve_devices(
+                {name: line}, devices, instruments.profiles, backend, pty=pty, first_port=first_port
+            )
+            try:
+                served |= (await stack.enter_async_context(serving)).lines
+            except OSError as error:
+                mend = "Stop what is using that port, or give the line another"
+                raise InputError(
+                    Place(rig.source, f"lines.{name}"), f"Cannot serve it ({error})", mend
+                ) from None
+        yield served
+
+
+def standalone_plant(rig: Rig, model: Path, speed: float = 1.0, seed: int = 0) -> Plant:
+    """A plant in real time that hears only its instruments, and so cannot tell when a profile begins."""
+    rig.check_mode(Mode.EMULATE)
+    assert rig.plant is not None
+    plant = Plant(rig.plant, rig.plant.model or load_model(model), lambda: speed * time.monotonic())
+    plant.load((seed, 0), None, {each.name: each.default for each in rig.entries if each.default is not None})
+    plant.begin_profile()
+    return plant
