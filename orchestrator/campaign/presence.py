@@ -47,7 +47,9 @@ def true_state(store: Store, record: CampaignRecord) -> State:
         return State(record.state)
 
 
-def send_request(store: Store, campaign: int | None, request: Literal["hold", "abort"]) -> int:
+def send_request(
+    store: Store, campaign: int | None, request: Literal["hold", "abort"], source: str = "the command line"
+) -> int:
     """Asks the process that works on a campaign, by default the only busy one, to stop. Gives its number."""
     records = store.campaigns() if campaign is None else [store.campaign(campaign)]
     busy = [each for each in records if true_state(store, each) in ACTIVE]
@@ -60,5 +62,5 @@ def send_request(store: Store, campaign: int | None, request: Literal["hold", "a
     with store.transaction():
         if store.request(busy[0].id) != "abort":
             store.update_campaign(busy[0].id, request=request)
-        store.add_event(busy[0].id, "command", f"{request}, from the command line")
+        store.add_event(busy[0].id, "command", f"{request}, from {source}")
     return busy[0].id

@@ -23,7 +23,7 @@ def close_run(history: History, run_id: int, status: RunStatus, reason: str) -> 
     store, run, data = history.store, history.store.run(run_id), None
     if status == RunStatus.COMPLETED:
         try:
-            data = _measured(history, run).to_json()
+            data = measured_run(history, run).to_json()
         except InputError as error:
             status, reason = RunStatus.FAULT, str(error)
     with store.transaction():
@@ -82,7 +82,7 @@ def reopen(history: History, why: str) -> None:
         history.store.update_campaign(history.id, state=State.HELD, message=why)
 
 
-def _measured(history: History, run: RunRecord) -> Run:
+def measured_run(history: History, run: RunRecord) -> Run:
     assert run.design is not None
     campaign, rows = history.campaign, history.store.samples(run.id)
     samples = (Sample(*row[:6], Quality(row["quality"]), *row[7:]) for row in rows)  # type: ignore[call-arg]

@@ -3,10 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import contextlib
-import signal
-import threading
-from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -23,12 +19,12 @@ from orchestrator.cli.campaign_view import show_summary
 from orchestrator.cli.output import err, print_json, progress_bar, say, warn
 from orchestrator.cli.terminal import Display, Keyboard
 from orchestrator.report import DEFAULT_REFITS, write_report
+from orchestrator.stop_signals import on_stop_signals
 from orchestrator.store import Document, Store
 from orchestrator.workers import open_executor
 
 EXIT_STOPPED, EXIT_UNSAFE = 1, 3
 _UNSAFE = "THE RIG COULD NOT BE CONFIRMED SAFE. Go to it and make it safe by hand."
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 def conduct(
@@ -78,28 +74,8 @@ async def _work(
     loop = Loop(
         history.store, history.id, supervisor=keyboard, listener=display, executor=executor, armed=armed
     )
-    with _on_stop_signals(abort):
+    with on_stop_signals(abort):
         return await loop.run()
-
-
-@contextlib.contextmanager
-def _on_stop_signals(act: Callable[[], None]) -> Iterator[None]:
-    """No signal becomes an exception, so none can cut the safe sequence short."""
-    events = asyncio.get_running_loop()
-    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    # A signal that was set to be ignored, as by nohup, stays ignored.
-    before = {
-        number: signal.signal(number, lambda *_: events.call_soon_threadsafe(act))
-        for number in numbers
-        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN
-    }
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _write_files(history: History, ending: Ending, executor: Executor | None) -> Document:

@@ -19,6 +19,13 @@ _FORMULA_START = re.compile(r"[\t\r]|\s*[-+=@＝＋－＠]")
 _PLAIN_NUMBER = re.compile(r"[-+]\d+(\.\d*)?")
 
 
+class _Exact(float):
+    """XlsxWriter formats numbers to 16 digits, and a double may need 17."""
+
+    def __format__(self, _: str) -> str:
+        return repr(float(self))
+
+
 def write_csv(path: Path, sheet: Sheet) -> None:
     # The byte-order mark makes Excel read UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
@@ -53,7 +60,7 @@ def write_xlsx(path: Path, sheets: Mapping[str, Sheet]) -> None:
                     if isinstance(cell, str | bool):
                         page.write_string(1 + index % SHEET_ROWS, column, str(cell))
                     elif cell is not None:
-                        page.write_number(1 + index % SHEET_ROWS, column, cell)
+                        page.write_number(1 + index % SHEET_ROWS, column, _Exact(cell))
 
 
 def write_json(path: Path, summary: Document, sheets: Mapping[str, Sheet]) -> None:

@@ -45,7 +45,8 @@ def test_the_first_design_does_not_depend_on_the_truth(store, tmp_path):
 def test_the_fit_uses_what_the_plant_did_and_not_the_set_points(store, tmp_path):
     slow = (
         "[sensors]",
-        '[loops.Q]\nambient = 0\ntime_constant = 600\nheating = "120/min"\ncooling = "120/min"\nband = 30\n[sensors]',
+        '[loops.Q]\nambient = 0\ntime_constant = 600\nheating = "120/min"\ncooling = "120/min"\n'
+        "band = 30\n[sensors]",
     )
     linear = (', between = "hold"', "")
     _, history = work(store, stored_tank(store, tmp_path, slow, linear, ("tick = 5", "tick = 1")))

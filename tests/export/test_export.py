@@ -54,7 +54,7 @@ def test_every_reading_leaves_with_its_unit_and_quality_in_each_format(cli, fold
             book.get_sheet_by_name(name).to_python()[1:] for name in book.sheet_names if "readings" in name
         ]
     assert len(pages) > 1
-    assert [row[header.index("value")] for page in pages for row in page] == pytest.approx(values, rel=1e-14)
+    assert [row[header.index("value")] for page in pages for row in page] == values
 
 
 def test_users_text_never_becomes_a_formula(cli, folder):
