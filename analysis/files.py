@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 import typing
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -90,7 +91,7 @@ def read_text(path: Path) -> str:
                 "The file is in a legacy encoding, and its letters do not show which",
                 "Save it as UTF-8",
             )
-    return text
+    return unicodedata.normalize("NFC", text)  # macOS may store é as e and an accent
 
 
 def parse_toml(text: str, file: str) -> dict[str, Any]:

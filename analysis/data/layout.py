@@ -210,11 +210,16 @@ def _with_other_names(headings: list[Heading], row: Row, is_above: bool) -> list
         if group:
             joined = " ".join([other.name, heading.name][:: 1 if is_above else -1]).strip()
             name = joined if not heading.name or repeated[fold(heading.name)] > 1 else heading.name
-            is_setting = re.search(r"\b\d", other.name)  # as in "Oven at 180 °C"
-            unit = heading.unit or (other.unit if is_unit(other.unit or "") and not is_setting else None)
+            unit = heading.unit or _unit_of_group(other)
             aliases = (*heading.aliases, heading.name, joined, *([other.name] if cell else []))
             keeps_name = heading.names_time or bool(UNIT_LABEL.fullmatch(heading.name))
             name = heading.name if keeps_name else name
             heading = dataclasses.replace(heading, name=name, unit=unit, aliases=aliases)
         result.append(heading)
     return result
+
+
+def _unit_of_group(group: Heading) -> str | None:
+    """A row beside the names may as well be a remark, so its unit must be unmistakable, and no setting."""
+    is_plain = is_unit(group.unit or "") and re.search(r"[])%]|°[CF]", group.text)
+    return group.unit if is_plain and not re.search(r"\b\d", group.name) else None

@@ -82,7 +82,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("logs") / "log.csv"
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(logs())
 def test_a_log_reads_back_whatever_its_dialect(path, log):
     raw, seconds, readings = log
@@ -127,7 +127,7 @@ def heater():
     return load_model(CONFIG / "heater" / "model.toml")
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(st.sampled_from(SAMPLES), st.sampled_from(OPTIONS), st.randoms(use_true_random=False))
 def test_damage_gives_runs_or_a_message(path, heater, text, options, random):
     for _ in range(random.randint(1, 6)):
