@@ -113,7 +113,9 @@ class _Expansion:
         return [sympy.Min(*source, evaluate=False)]
 
     def _combine(self, weights: np.ndarray, entries: Sequence[sympy.Expr]) -> sympy.Expr:
-        return sympy.Add(*(self.number(float(weights[k])) * entries[k] for k in np.flatnonzero(weights)))
+        return sympy.Add(
+            *(self.number(float(weights[k])) * entries[k] for k in np.flatnonzero(weights).tolist())
+        )
 
     def _interpolate(self, axis: Axis, values: Vector, where: sympy.Expr) -> sympy.Expr:
         def within(cell: int) -> sympy.Expr:

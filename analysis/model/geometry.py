@@ -37,6 +37,11 @@ class Geometry:
     def domain_of(self, quantity: sympy.Expr) -> Domain:
         return self.domains[min(local_parts(quantity, self.fields) - COORDINATES, key=str)]
 
+    def shares(self, probe: At) -> tuple[sympy.Expr, ...]:
+        """A probe's position, scaled by the sizes of its body."""
+        sizes = self.domain_of(probe.args[0]).sizes
+        return tuple(where / size for where, size in zip(probe.args[1:], sizes, strict=True))
+
     def check_size(self, size: sympy.Expr, place: Place) -> None:
         self._check_fixed(size, "A size", place)
         value = self.number(size)

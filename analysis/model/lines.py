@@ -161,7 +161,7 @@ class _Writer:
             return self._product(mesh.mean_weights(held)[None], nodal)
         if not isinstance(reading, At):
             return self._add(Least(nodal))
-        shares = [where / size for where, size in zip(reading.args[1:], domain.sizes, strict=True)]
+        shares = self.geometry.shares(reading)
         known = [self.geometry.number(share) for share in shares]
         if None in known:
             return self._add(Probe(mesh, nodal, tuple(map(self.array, shares))))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import graphlib
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import sympy
 
@@ -63,6 +64,11 @@ def check_mesh_limits(fields: Sequence[Field], place: Place) -> None:
     total = 0
     for field in fields:
         longest, total = max(field.domain.cells) * field.domain.order + 1, total + field.domain.nodes
+        for axis, cells in enumerate(field.domain.cells):
+            if cells * field.domain.order == 1 and {(axis, 0), (axis, 1)} <= field.held:
+                raise InputError(
+                    place / field.name / "cells", "Every node lies on a held face", "Use more cells"
+                )
         if longest > MAX_NODES_ON_AXIS or total > MAX_NODES:
             raise InputError(
                 place / field.name / "cells",
@@ -133,7 +139,7 @@ def _domain(
     shape: str, sizes: tuple[sympy.Expr, ...], sharing: Mapping[str, FieldTable], place: Place
 ) -> Domain:
     """Fields of one shape and size share a mesh, which any of them may describe."""
-    directions, chosen = SHAPES[shape], {}
+    directions, chosen = SHAPES[shape], dict[str, Any]()
     flowing = [False] * len(directions)
     for name, table in sharing.items():
         speeds = _velocity(table, directions, place / name)

@@ -51,6 +51,14 @@ class Least:
 Step = Data | Pointwise | Product | Probe | Least
 
 
+def sources(step: Step) -> set[sympy.Symbol]:
+    if isinstance(step, Pointwise):
+        return set(step.expression.free_symbols)
+    if isinstance(step, Probe):
+        return {step.source, *step.position}
+    return set() if isinstance(step, Data) else {step.source}
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Steps in the order of their use. The result is the arrays `results`, end to end."""

@@ -37,9 +37,10 @@ class Scope:
     @classmethod
     def of(cls, model: Model) -> Scope:
         """A checked model's names, its outputs' included, for expressions in other files."""
-        declared = (*model.parameters, *model.conditions, *model.inputs, *model.states)
+        declared = [*model.constants, *model.parameter_names, *model.input_names]
+        declared += [each.name for each in model.conditions] + [each.name for each in model.states]
         shapes = {field.name: field.domain.shape for field in model.fields}
-        scope = cls([*model.constants, *(each.name for each in declared)], model.definitions, shapes)
+        scope = cls(declared, model.definitions, shapes)
         for output in model.outputs:
             if output.name not in scope.names or scope.names[output.name] in COORDINATES:
                 scope.names[output.name] = output.expression

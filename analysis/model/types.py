@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -25,6 +25,10 @@ def symbol(name: str) -> sympy.Symbol:
 
 
 TIME = symbol("t")
+
+
+def symbols_in(expressions: Iterable[sympy.Basic]) -> set[sympy.Symbol]:
+    return set().union(*(each.free_symbols for each in expressions))
 
 
 @dataclass(frozen=True)
@@ -183,6 +187,20 @@ class Model:
         """This model with further outputs after its own, to follow any expression over time."""
         added = tuple(Output(name, expression) for name, expression in extra.items())
         return dataclasses.replace(self, outputs=self.outputs + added)
+
+    def needed_for(self, name: str | None = None) -> Model:
+        """This model with only the states and fields that its outputs depend on, or else the named one."""
+        outputs = () if name else self.outputs
+        uses = {symbol(state.name): state.rate.free_symbols for state in self.states}
+        uses |= {symbol(each.name): symbols_in(each.expressions()) for each in self.fields}
+        pending = {symbol(name)} if name else symbols_in(output.expression for output in outputs)
+        needed: set[sympy.Symbol] = set()
+        while pending := (pending & uses.keys()) - needed:
+            needed |= pending
+            pending = set().union(*(uses[each] for each in pending))
+        states = tuple(each for each in self.states if symbol(each.name) in needed)
+        fields = tuple(each for each in self.fields if symbol(each.name) in needed)
+        return dataclasses.replace(self, states=states, fields=fields, outputs=outputs)
 
     def with_domains(self, change: Callable[[Domain], Domain]) -> Model:
         """This model with each field on a changed domain, such as a finer mesh."""

@@ -120,9 +120,7 @@ class _Terms:
             if isinstance(reading, Mean):
                 weights[row] = self.mesh.mean_weights(self.field.held)
                 continue
-            shares = tuple(
-                x / size for x, size in zip(reading.args[1:], self.field.domain.sizes, strict=True)
-            )
+            shares = self.geometry.shares(reading)
             known: Any = [self.geometry.number(share) for share in shares]
             if None in known:
                 moving[row] = shares

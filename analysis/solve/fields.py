@@ -1,28 +1,30 @@
-"""The solver of a model with fields, which takes the quickest route that the equations allow."""
+"""The solver of a model with fields, which takes the quickest route that the equations allow.
+
+- Conduction that the inputs drive linearly is propagated exactly, on a reduced basis if one is allowed.
+- Conduction with ordinary states is reduced, and its modes go to the solver of ordinary equations.
+- Any other small system goes there too, written out node by node.
+- The rest is integrated with sparse Jacobians.
+"""
 
 from __future__ import annotations
 
-import dataclasses
 import threading
 from collections import OrderedDict
 
 import numpy as np
-import sympy
 
 from analysis.arrays import Array
-from analysis.errors import Place
 from analysis.experiment import Experiment
-from analysis.model import Model, symbol
+from analysis.model import Model
 from analysis.model.expand import written_out
-from analysis.model.geometry import ROUNDING, Geometry
 from analysis.model.lines import discretise
-from analysis.model.space import At, Reading
+from analysis.model.space import Reading
 from analysis.solve.conduction import Conduction, as_conduction
 from analysis.solve.coupled import CoupledSolver
-from analysis.solve.formulas import Formulas, fixed_values
+from analysis.solve.limits import Limits
 from analysis.solve.linear import LinearSolver, is_linear
 from analysis.solve.ode import OdeSolver
-from analysis.solve.reduce import reduce
+from analysis.solve.reduce import Reduction, reduce
 from analysis.solve.solution import DEFAULT_TOLERANCE, Checkpoint, Solution, Solver, Status
 from analysis.solve.sparse import SparseSolver
 
@@ -30,7 +32,7 @@ MAX_WRITTEN_OUT = 130  # unknowns; beyond this, sparse factors beat compiled den
 _SLACK = 100  # the mesh's error is far above the usual tolerance in time
 _REMEMBERED = 16
 
-_routes: OrderedDict[object, tuple[_Limits, Solver]] = OrderedDict()
+_routes: OrderedDict[object, tuple[Limits, Solver]] = OrderedDict()
 _routing = threading.Lock()
 
 
@@ -42,7 +44,7 @@ class FieldSolver:
         key = (model.fingerprint, model.parameters, model.conditions, full, watched)
         with _routing:
             if key not in _routes:
-                _routes[key] = _Limits(model), _route(needed_part(model, watched), full, watched)
+                _routes[key] = Limits(model), _route(model.needed_for(watched), full, watched)
                 if len(_routes) > _REMEMBERED:
                     _routes.popitem(last=False)
             self._limits, self.route = _routes[key]
@@ -69,93 +71,31 @@ class FieldSolver:
         )
 
 
-def needed_part(model: Model, watched: str | None = None) -> Model:
-    """The model without the states and fields that its outputs, or the watched field, do not depend on."""
-    if watched:
-        model = dataclasses.replace(model, outputs=())
-    uses = {symbol(state.name): state.rate.free_symbols for state in model.states}
-    for field in model.fields:
-        uses[symbol(field.name)] = set().union(*(each.free_symbols for each in field.expressions()))
-    pending = (
-        {symbol(watched)}
-        if watched
-        else set().union(*(each.expression.free_symbols for each in model.outputs))
-    )
-    needed = set()
-    while pending := (pending & uses.keys()) - needed:
-        needed |= pending
-        pending = set().union(*(uses[each] for each in pending))
-    return dataclasses.replace(
-        model,
-        states=tuple(each for each in model.states if symbol(each.name) in needed),
-        fields=tuple(each for each in model.fields if symbol(each.name) in needed),
-    )
-
-
-def conduction_forms(model: Model) -> list[Conduction]:
-    """A form for each field, or none unless all have one."""
-    forms = [form for field in model.fields if (form := as_conduction(model, field))]
-    return forms if len(forms) == len(model.fields) else []
-
-
 def _route(model: Model, full: bool, watched: str | None) -> Solver:
     if not model.fields:
         return OdeSolver(model)
-    forms = conduction_forms(model)
-    if forms and is_linear(model, forms):
+    forms = [form for field in model.fields if (form := as_conduction(model, field))]
+    conducts = len(forms) == len(model.fields)
+    if conducts and is_linear(model, forms):
         reductions = [None if full else reduce(model, form) for form in forms]
         return LinearSolver(model, forms, reductions, watched is not None)
-    if forms and not full and sum(len(form.free) for form in forms) > MAX_WRITTEN_OUT and _uncircular(forms):
-        small = [each for form in forms if (each := reduce(model, form))]
-        if len(small) == len(forms) and sum(each.size for each in small) <= MAX_WRITTEN_OUT:
-            return CoupledSolver(model, forms, small, lambda: _route(model, True, None))
+    if conducts and not full and (small := _reduced_for_coupling(model, forms)):
+        return CoupledSolver(model, forms, small, lambda: _route(model, True, None))
     system = discretise(model, watched)
+    if watched:  # it is solved only a few times, which would not repay compiling it
+        return SparseSolver(
+            model, system, next(each.domain.nodes for each in model.fields if each.name == watched)
+        )
     if sum(system.counts.values()) <= MAX_WRITTEN_OUT:
         return OdeSolver(written_out(model, system))
-    watched_nodes = sum(field.domain.nodes for field in model.fields if field.name == watched)
-    return SparseSolver(model, system, watched_nodes or len(model.outputs))
+    return SparseSolver(model, system, len(model.outputs))
 
 
-def _uncircular(forms: list[Conduction]) -> bool:
-    """A reduction is checked for given drives, not for drives that its own readings feed straight back."""
-    return not any(drive.level.has(Reading) for form in forms for drive in form.drives)
-
-
-class _Limits:
-    """The sizes and probes that parameters or conditions can move."""
-
-    def __init__(self, model: Model) -> None:
-        geometry = Geometry(model, {})
-        geometry.check_bodies(model, Place(model.source))
-        sizes = {size for field in model.fields for size in field.domain.sizes}
-        shares = {
-            where / size
-            for expression in model.expressions()
-            for probe in expression.atoms(At)
-            for where, size in zip(probe.args[1:], geometry.domain_of(probe.args[0]).sizes, strict=True)
-        }
-        self._sizes, self._shares = (
-            Formulas(each for each in group if geometry.number(sympy.sympify(each)) is None)
-            for group in (sizes, shares)
-        )
-
-    def hold(self, model: Model, parameters: Array, experiment: Experiment) -> bool:
-        """False if the parameters are to blame. A run's conditions are the user's input, and raise."""
-        if not (self._sizes.expressions or self._shares.expressions):
-            return True
-        conditions = model.condition_values(experiment.conditions)
-        values = fixed_values(model, parameters, conditions)
-        with np.errstate(all="ignore"):
-            sizes, shares = self._sizes(values), self._shares(values)
-        if all(0 < each < np.inf for each in sizes) and all(
-            -ROUNDING <= each <= 1 + ROUNDING for each in shares
-        ):
-            return True
-        given = {
-            each.name: value
-            for each, value in zip(model.conditions, conditions, strict=True)
-            if np.isfinite(value)
-        }
-        listed = ", ".join(f"{name} = {value:g}" for name, value in given.items())
-        Geometry(model, given).check_bodies(model, Place(model.source, f"with {listed}"))
-        return False
+def _reduced_for_coupling(model: Model, forms: list[Conduction]) -> list[Reduction]:
+    """A reduction of every field, or none if they are small already or cannot be made so."""
+    # A reduction is checked for given drives, not for drives that its own readings feed straight back.
+    circular = any(drive.level.has(Reading) for form in forms for drive in form.drives)
+    if circular or sum(len(form.free) for form in forms) <= MAX_WRITTEN_OUT:
+        return []
+    found = [each for form in forms if (each := reduce(model, form))]
+    return found if len(found) == len(forms) and sum(each.size for each in found) <= MAX_WRITTEN_OUT else []

@@ -12,6 +12,7 @@ from sympy.printing.numpy import NumPyPrinter
 
 from analysis.arrays import Array
 from analysis.model import Model, symbol
+from analysis.model.types import symbols_in
 
 Values = Mapping[sympy.Symbol, Any]
 
@@ -38,7 +39,7 @@ class Formulas:
 
     def __init__(self, expressions: Iterable[sympy.Expr], variables: Collection[sympy.Symbol] = ()) -> None:
         self.expressions = [sympy.sympify(each) for each in expressions]
-        self.symbols = sorted(set().union(*(each.free_symbols for each in self.expressions)), key=str)
+        self.symbols = sorted(symbols_in(self.expressions), key=str)
         self.pairs = [
             (index, each)
             for index, expression in enumerate(self.expressions)

@@ -19,10 +19,12 @@ _NEWTON_TOLERANCE = 0.05
 _REUSE = 1.25  # the factors serve any step within this ratio of their own
 
 
-class Equations(Protocol):
+class Problem(Protocol):
     def rates(self, elapsed: float, state: Array) -> Array: ...
 
     def jacobian(self, elapsed: float, state: Array) -> Any: ...
+
+    def weights(self, state: Array) -> Array: ...
 
 
 class Stepper:
@@ -34,13 +36,13 @@ class Stepper:
         self._factored_for = math.inf
 
     def step(
-        self, system: Equations, now: float, old: Array, rate: Array, step: float, weights: Array
+        self, problem: Problem, now: float, old: Array, rate: Array, step: float
     ) -> tuple[Array, Array, Array] | None:
         """The new value, its rate and its local error, or None where Newton's method fails."""
         for fresh in (True,) if self._jacobian is None else (False, True):
             if fresh:
-                self._jacobian, self._factored_for = system.jacobian(now, old), math.inf
-            if self._factorise(step) and (result := self._stages(system, now, old, rate, step, weights)):
+                self._jacobian, self._factored_for = problem.jacobian(now, old), math.inf
+            if self._factorise(step) and (result := self._stages(problem, now, old, rate, step)):
                 return result
         return None
 
@@ -57,7 +59,7 @@ class Stepper:
         return True
 
     def _stages(
-        self, system: Equations, now: float, old: Array, rate: Array, step: float, weights: Array
+        self, problem: Problem, now: float, old: Array, rate: Array, step: float
     ) -> tuple[Array, Array, Array] | None:
         slopes, new, diagonal = np.empty((len(_NODES), *old.shape)), old, _GAMMA * step
         slopes[0] = rate
@@ -68,9 +70,12 @@ class Stepper:
             before = math.inf
             for iteration in range(_NEWTON_ITERATIONS):
                 change = self._factors.solve(
-                    base + diagonal * system.rates(now + _NODES[stage] * step, new) - new
+                    base + diagonal * problem.rates(now + _NODES[stage] * step, new) - new
                 )
-                new, size = new + change, norm(change, weights)
+                new = new + change
+                if iteration == 0:
+                    weights = problem.weights(new)
+                size = norm(change, weights)
                 if size < _NEWTON_TOLERANCE:
                     break
                 if not size < before and iteration != 1:  # sensitivities trail the values by one iteration

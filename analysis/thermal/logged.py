@@ -8,11 +8,10 @@ import numpy as np
 
 from analysis.arrays import Array
 from analysis.model import Kinetics
+from analysis.thermal.faults import COLDEST, spikes
 from analysis.thermal.kinetics import lethal_minutes, running_total
 
-_COLDEST, _HOTTEST = -80.0, 160.0  # °C; failed sensors report 850, 1372 or −200
-_SPIKE = 5.0  # K above the readings on both sides
-_SPIKE_MINUTES, _SPIKE_READINGS = 2.0, 3
+_HOTTEST = 160.0  # °C, in a product
 _PAUSE_MINUTES, _PAUSE_INTERVALS = 5.0, 10
 
 
@@ -48,8 +47,8 @@ def logged_lethality(
     """
     hottest = max(_HOTTEST, kinetics.reference + 4 * kinetics.z) if hottest is None else hottest
     missing = np.isnan(celsius)
-    good = (celsius >= _COLDEST) & (celsius <= hottest)
-    good[good] = ~_spikes(minutes[good], celsius[good])
+    good = (celsius >= COLDEST) & (celsius <= hottest)
+    good[good] = ~spikes(minutes[good], celsius[good])
     faulted, rows = ~good & ~missing, np.flatnonzero(good)
     times, gaps, skipped = minutes[good], np.diff(minutes[good]), np.diff(rows) - 1
 
@@ -71,15 +70,3 @@ def logged_lethality(
             (float(times[k]), float(times[k + 1])) for k in np.flatnonzero(~counted & (gaps > 0))
         ),
     )
-
-
-def _spikes(minutes: Array, celsius: Array) -> Array:
-    """Runs of up to three readings that jump well above those just before and just after them."""
-    found = np.zeros(len(celsius), dtype=bool)
-    for width in range(1, min(_SPIKE_READINGS, len(celsius) - 2) + 1):
-        windows = np.lib.stride_tricks.sliding_window_view(celsius, width + 2)
-        rise = windows[:, 1:-1].min(axis=1) - np.maximum(windows[:, 0], windows[:, -1])
-        brief = minutes[width + 1 :] - minutes[: -width - 1] <= _SPIKE_MINUTES * (1 + 1e-6)
-        for first in np.flatnonzero(brief & (rise > _SPIKE)):
-            found[first + 1 : first + 1 + width] = True
-    return found  # type: ignore[return-value]

@@ -15,6 +15,7 @@ from analysis.errors import InputError, Place
 from analysis.experiment import Experiment
 from analysis.model import Kinetics, Model, Scale, Treatment
 from analysis.thermal.band import band
+from analysis.thermal.faults import screened
 from analysis.thermal.kinetics import DISCLAIMER, lethal_minutes, mass_average, running_total
 from analysis.thermal.product import Product, temperature_unit
 from analysis.units import linear_map
@@ -22,6 +23,7 @@ from analysis.units import linear_map
 _EVEN_STEPS = 600
 _STEPS_AFTER_A_JUMP = 24
 _JUMPS_FOLLOWED = 20
+_STILL_HOT = 1e-3  # of F, gained in one more minute
 
 
 class Figure(NamedTuple):
@@ -99,13 +101,14 @@ def lethality(
             Place(model.source), "Nothing says which quantity is the product's temperature", "Add [lethality]"
         )
     product = Product(model, treatment.temperature)
+    experiment, warnings = screened(model, experiment)
     run = dataclasses.replace(experiment, times=_fine_times(model, experiment))
     minutes = run.times * linear_map(model.time_unit, "min")[0]
 
     def effects(values: Array) -> _Effects:
         return _effects(product, minutes, product.celsius(values, run), treatment)
 
-    found, warnings = effects(parameters), product.warnings()
+    found, warnings = effects(parameters), warnings + product.warnings()
     low, high = np.full((2, len(found.numbers)), np.nan)
     if covariance is not None:
         low, high, unknown = _band(
@@ -113,7 +116,7 @@ def lethality(
         )
         if unknown:
             warnings += (f"The data say nothing of {', '.join(unknown)}, so the band is unbounded.",)
-    if found.rising > 0.02:
+    if found.rising > _STILL_HOT:
         warnings += (
             "The product is still hot when the run ends. Cooling would add lethality, and lose nutrients.",
         )
@@ -196,7 +199,7 @@ def _fine_times(model: Model, experiment: Experiment) -> Array:
     largest = np.argsort(-sizes)[:_JUMPS_FOLLOWED]
     jumps = np.append(0.0, table.breaks[1:][largest[sizes[largest] > 0.01]])
     after = jumps[:, None] + np.append(-1e-6, np.geomspace(1e-3, 8, _STEPS_AFTER_A_JUMP)) * step
-    corners = table.breaks if len(table.breaks) <= 2 * _EVEN_STEPS else []
+    corners = table.breaks if len(table.breaks) <= 2 * _EVEN_STEPS else np.empty(0)
     return np.unique(
         np.clip(np.concatenate([np.linspace(0, end, _EVEN_STEPS + 1), corners, after.ravel()]), 0, end)
     )

@@ -13,8 +13,8 @@ from analysis.experiment import Experiment
 from analysis.model import Model, Output, Scope, symbol
 from analysis.model.mesh import mesh_of
 from analysis.model.space import Reading
+from analysis.model.types import symbols_in
 from analysis.solve import compile_model
-from analysis.solve.fields import needed_part
 from analysis.thermal.field import nodal_values, sizes_of, solved
 from analysis.units import linear_map
 
@@ -24,18 +24,12 @@ _AVERAGING_CELLS = 32
 
 def declared_unit(model: Model, name: str) -> str | None:
     """A quantity's own unit, or that of an output that reads it."""
-    own = (
-        each.unit
-        for each in (*model.fields, *model.states, *model.outputs, *model.inputs)
-        if each.name == name
-    )
-    readers = (
-        each.unit
-        for each in model.outputs
-        if symbol(name)
-        == (each.expression.args[0] if isinstance(each.expression, Reading) else each.expression)
-    )
-    return next(filter(None, (*own, *readers)), None)
+    declared: list[Any] = [*model.fields, *model.states, *model.outputs, *model.inputs]
+    units = [each.unit for each in declared if each.name == name]
+    for output in model.outputs:
+        read = output.expression.args[0] if isinstance(output.expression, Reading) else output.expression
+        units.append(output.unit if read == symbol(name) else None)
+    return next(filter(None, units), None)
 
 
 def temperature_unit(model: Model, name: str) -> str | None:
@@ -76,8 +70,7 @@ class Product:
 
     def felt_parameters(self) -> Any:
         """Which parameters the temperature depends on."""
-        part = needed_part(self.model, self.name if self._field else None)
-        used = set().union(*(each.free_symbols for each in part.expressions()))
+        used = symbols_in(self.model.needed_for(self.name if self._field else None).expressions())
         return np.array([symbol(name) in used for name in self.model.parameter_names], dtype=bool)
 
     def probe(self, shares: list[float]) -> Array:

@@ -1,0 +1,54 @@
+"""Readings of a temperature that must not count toward lethality."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.arrays import Array
+from analysis.errors import InputError
+from analysis.experiment import Experiment, Signal
+from analysis.model import Model
+from analysis.thermal.product import temperature_unit
+from analysis.units import linear_map
+
+COLDEST = -80.0  # °C
+_HOTTEST_MEDIUM = 400.0  # °C; failed sensors report 850 or 1372
+_SPIKE = 5.0  # K above the readings on both sides
+_SPIKE_MINUTES, _SPIKE_READINGS = 2.0, 3
+_FEWEST_IN_A_LOG = 20  # fewer points are a planned profile, whose peaks are meant
+
+
+def spikes(minutes: Array, celsius: Array) -> NDArray[np.bool_]:
+    """Runs of up to three readings that jump well above those just before and just after them."""
+    found = np.zeros(len(celsius), dtype=bool)
+    for width in range(1, min(_SPIKE_READINGS, len(celsius) - 2) + 1):
+        windows = np.lib.stride_tricks.sliding_window_view(celsius, width + 2)
+        rise = windows[:, 1:-1].min(axis=1) - np.maximum(windows[:, 0], windows[:, -1])
+        brief = minutes[width + 1 :] - minutes[: -width - 1] <= _SPIKE_MINUTES * (1 + 1e-6)
+        for first in np.flatnonzero(brief & (rise > _SPIKE)):
+            found[first + 1 : first + 1 + width] = True
+    return found
+
+
+def screened(model: Model, experiment: Experiment) -> tuple[Experiment, tuple[str, ...]]:
+    """The run without spikes in its temperature inputs, and a warning for each input that had some."""
+    inputs, warnings, minute = dict(experiment.inputs), [], linear_map(model.time_unit, "min")[0]
+    for name, signal in experiment.inputs.items():
+        if not (unit := temperature_unit(model, name)):
+            continue
+        gain, offset = linear_map(unit, "degC")
+        celsius = signal.values * gain + offset
+        if celsius[worst := celsius.argmax()] > _HOTTEST_MEDIUM:
+            raise InputError(
+                f"{name} at t = {signal.times[worst]:g}",
+                f"{signal.values[worst]:g} {unit} looks like a failed sensor, and must not count as heating",
+                "Put a value there that the retort surely reached, or leave the reading out with --missing",
+            )
+        found = spikes(signal.times * minute, celsius)
+        if len(celsius) >= _FEWEST_IN_A_LOG and found.any():
+            inputs[name] = Signal(signal.times[~found], signal.values[~found], signal.between)
+            warnings.append(f"{name} has a spike of {found.sum()} reading(s), which is left out.")
+    return dataclasses.replace(experiment, inputs=inputs), tuple(warnings)
