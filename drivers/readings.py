@@ -38,7 +38,7 @@ def stale(detail: str, raw: str = "") -> Reading:
 
 @dataclass(frozen=True)
 class ControlMode:
-    """`ignored` says why set-points have no effect, such as "in manual". It means nothing unless `answered`."""
+    """If the controller `answered`, `ignored` says why set-points have no effect, such as "in manual"."""
 
     answered: bool
     ignored: str | None = None

@@ -1,0 +1,239 @@
+"""The one owner of a port: a single request in flight, and no late reply taken for the next."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from drivers.backoff import Backoff
+from drivers.errors import GarbledError, LinkError, NoReplyError, WireError
+from drivers.ports import Port, open_port
+from drivers.readings import Statistics
+from drivers.settings import LineSettings
+
+_TIMEOUTS_BEFORE_REOPENING = 3
+_LONGEST_REPLY = 520
+_SHORTEST_CONNECT_TIMEOUT = 2.0
+# An RS-485 transmitter may leave a byte or two behind as it lets go of the line.
+_TRAILING_NOISE = 2
+# USB adapters and serial servers deliver one frame in bursts up to this far apart.
+_BURST_SECONDS = 0.02
+ECHOED = "the request was echoed back"
+
+
+class Reply(NamedTuple):
+    """A frame's content, and how many of the received bytes it used up."""
+
+    payload: bytes
+    used: int
+
+
+@dataclass(frozen=True)
+class Request:
+    """`find_reply` gives None while the bytes are incomplete, and raises `GarbledError` if they are wrong.
+
+    The reply is `numbered` if it names its request, `addressed` if it names its sender, and `mirrored` if it
+    is a copy of the request. A device that `streams` may also send unasked.
+    """
+
+    frame: bytes
+    find_reply: Callable[[bytes], Reply | None]
+    numbered: bool = False
+    addressed: bool = False
+    mirrored: bool = False
+    streams: bool = False
+
+
+class Line:
+    """Opens its port when first needed, and again whenever it is lost."""
+
+    def __init__(self, settings: LineSettings, now: Callable[[], float]) -> None:
+        self.settings, self.now = settings, now
+        self.openings = 0
+        self._port: Port | None = None
+        self._turn = asyncio.Lock()
+        self._exchange: asyncio.Task[bytes] | None = None
+        self._backoff = Backoff(now)
+        self._timeouts = 0
+        self._quiet_until = 0.0
+        self._owing: set[Drop] = set()
+        self._closed = False
+
+    async def ask(self, drop: Drop, request: Request, safe: bool) -> bytes:
+        """Once sent, a request runs its course even if the caller is cancelled, to keep the line in step."""
+        await self._turn.acquire()
+        self._exchange = asyncio.ensure_future(self._transact(drop, request, safe))
+        self._exchange.add_done_callback(self._pass_the_turn)
+        return await asyncio.shield(self._exchange)
+
+    async def close(self) -> None:
+        self._closed = True
+        if self._exchange is not None and self._exchange.cancel():
+            await asyncio.wait([self._exchange])
+        await self._drop_port()
+
+    def _pass_the_turn(self, exchange: asyncio.Task[bytes]) -> None:
+        if not exchange.cancelled():
+            exchange.exception()  # marks it as seen, should the caller be gone
+        self._turn.release()
+
+    async def _transact(self, drop: Drop, request: Request, safe: bool) -> bytes:
+        port = await self._connected(drop, safe)
+        quiet = drop.timeout if self.settings.quiet is None else self.settings.quiet
+        await self._await_silence(port, drop, request)
+        try:
+            reply, latency = await self._send_and_receive(port, drop, request)
+            await self._rule_out_a_second_reply(port, drop, request, reply, quiet)
+        except (WireError, asyncio.CancelledError) as error:
+            await self._recover(port, drop, request, error, quiet)
+            raise
+        drop.log("<", port.take())
+        drop.count_answer(latency)
+        self._timeouts = 0
+        return reply.payload
+
+    async def _connected(self, drop: Drop, safe: bool) -> Port:
+        if self._closed:
+            raise LinkError("the line has been closed")
+        if self._port is not None and self._port.lost:
+            await self._drop_port()
+        if self._port is None:
+            if not safe and (reason := self._backoff.paused_for):
+                raise LinkError(reason)
+            try:
+                self._port = await open_port(self.settings, max(drop.timeout, _SHORTEST_CONNECT_TIMEOUT))
+            except LinkError as error:
+                self._backoff.failed(str(error))
+                raise
+            self._backoff.succeeded()
+            self.openings += 1
+        return self._port
+
+    async def _drop_port(self) -> None:
+        # A dead handle that stays open makes a USB adapter come back under another name.
+        port, self._port, self._timeouts = self._port, None, 0
+        if port is not None:
+            await port.close()
+
+    async def _await_silence(self, port: Port, drop: Drop, request: Request) -> None:
+        await _sleep_until(lambda: self._quiet_until)
+        unasked = bool(port.received) and not (request.streams or request.numbered)
+        gap = max(self.settings.frame_gap, _BURST_SECONDS if unasked else 0.0)
+        patience = time.perf_counter() + max(drop.timeout, gap)
+        await _sleep_until(lambda: min(port.last_byte + gap, patience))
+        if port.received:
+            drop.log("unasked", port.take())
+
+    async def _send_and_receive(self, port: Port, drop: Drop, request: Request) -> tuple[Reply, float]:
+        drop.log(">", request.frame)
+        started = time.perf_counter()
+        try:
+            await port.send(request.frame)
+        except Exception as error:  # as many kinds as there are drivers
+            port.connection_lost(error)
+        last_looks = 3
+        while (reply := self._find(request, bytes(port.received))) is None:
+            if port.lost:
+                raise LinkError(f"lost {self.settings.endpoint} ({port.lost})")
+            on_the_wire = len(request.frame) + min(len(port.received), _LONGEST_REPLY)
+            left = started + drop.timeout + on_the_wire * self.settings.character_time - time.perf_counter()
+            if left <= 0:  # if it was this process that stalled, the reply is waiting to be read
+                last_looks -= 1
+            if last_looks < 0:
+                heard = "an incomplete or unknown reply" if port.received else "no reply"
+                raise NoReplyError(f"{heard} within {drop.timeout:g} s")
+            await port.wait(max(left, 0.001))
+        return reply, time.perf_counter() - started
+
+    def _find(self, request: Request, data: bytes) -> Reply | None:
+        sent = request.frame
+        if self.settings.echo:
+            if not data.startswith(sent[: len(data)]):
+                raise GarbledError("the echo differs from the request")
+            reply = request.find_reply(data[len(sent) :])
+            return reply and Reply(reply.payload, reply.used + len(sent))
+        if data.startswith(sent) and not request.mirrored:
+            raise GarbledError(ECHOED)
+        try:
+            return request.find_reply(data)
+        except GarbledError:
+            if sent.startswith(data):  # it may yet turn out to be an echo
+                return None
+            raise
+
+    async def _rule_out_a_second_reply(
+        self, port: Port, drop: Drop, request: Request, reply: Reply, quiet: float
+    ) -> None:
+        """A reply that is still owed may have come just now. If so, the true one follows it."""
+        if request.numbered:
+            return
+        suspects = self._owing & {drop} if request.addressed else set(self._owing)
+        if suspects:
+            await asyncio.sleep(quiet)
+            self._owing -= suspects
+        if (suspects or not request.streams) and len(port.received) - reply.used > _TRAILING_NOISE:
+            raise GarbledError("two replies came, so one of them answers an earlier request")
+
+    async def _recover(
+        self, port: Port, drop: Drop, request: Request, error: BaseException, quiet: float
+    ) -> None:
+        received = port.take()
+        drop.log("<", received)
+        if isinstance(error, WireError):
+            error.received = received
+        if not request.numbered:
+            self._quiet_until = time.perf_counter() + quiet
+            if not isinstance(error, GarbledError):
+                self._owing.add(drop)
+        self._timeouts += isinstance(error, NoReplyError)
+        out_of_step = request.numbered and bool(received)
+        if port.lost or out_of_step or self._timeouts >= _TIMEOUTS_BEFORE_REOPENING:
+            await self._drop_port()
+
+
+async def _sleep_until(deadline: Callable[[], float]) -> None:
+    """The deadline may move, and on Windows a timer may fire early."""
+    while (left := deadline() - time.perf_counter()) > 0:  # noqa: ASYNC110
+        await asyncio.sleep(left)
+
+
+class Drop:
+    """One device's place on a line, with its own time-out, statistics and log of frames."""
+
+    def __init__(self, line: Line, timeout: float) -> None:
+        self.line, self.timeout = line, timeout
+        self.statistics = Statistics()
+        self.frames: deque[tuple[str, bytes]] = deque(maxlen=40)
+        # A dead device must not use up the time of those that share its line.
+        self._backoff = Backoff(line.now, tolerated=2)
+
+    async def ask(self, request: Request, safe: bool = False) -> bytes:
+        """The reply's payload, or a `WireError`. A `safe` request is sent even during a back-off."""
+        if not safe and (reason := self._backoff.paused_for):
+            raise NoReplyError(reason)
+        self.statistics.requests += 1
+        try:
+            return await self.line.ask(self, request, safe)
+        except NoReplyError as error:
+            self.statistics.timeouts += 1
+            self._backoff.failed(str(error))
+            raise
+        except GarbledError:
+            self.statistics.garbled += 1
+            raise
+        except LinkError:
+            self.statistics.link_failures += 1
+            raise
+
+    def count_answer(self, latency: float) -> None:
+        self._backoff.succeeded()
+        self.statistics.answers += 1
+        self.statistics.total_latency += latency
+        self.statistics.worst_latency = max(self.statistics.worst_latency, latency)
+
+    def log(self, direction: str, data: bytes) -> None:
+        self.frames.append((direction, data))

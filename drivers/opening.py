@@ -1,0 +1,48 @@
+"""From settings to devices that can be read."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import AsyncIterator, Callable, Mapping
+
+from drivers.device import Device
+from drivers.line import Drop, Line
+from drivers.protocols.adam import Adam
+from drivers.protocols.balances import Balance
+from drivers.protocols.bisynch import Bisynch
+from drivers.protocols.dialect import Dialect
+from drivers.settings import DeviceProfile, DeviceSettings, DeviceSpec, LineSettings
+from drivers.spec import describe_devices
+
+
+@contextlib.asynccontextmanager
+async def open_devices(
+    lines: Mapping[str, LineSettings],
+    devices: Mapping[str, DeviceSettings],
+    profiles: Mapping[str, DeviceProfile] | None = None,
+    *,
+    now: Callable[[], float] = time.monotonic,
+) -> AsyncIterator[dict[str, Device]]:
+    """The devices by name. A line connects when first used, so a dead one shows in its readings.
+
+    `now` gives the seconds that back-off, the EEPROM budget and a PLC's pulse go by. Time-outs are real.
+    """
+    specs = describe_devices(lines, devices, profiles)
+    async with contextlib.AsyncExitStack() as stack:
+        owners = {name: Line(settings, now) for name, settings in lines.items()}
+        opened = {name: Device(_dialect(spec, owners[spec.line])) for name, spec in specs.items()}
+        for each in (*owners.values(), *opened.values()):
+            stack.push_async_callback(each.close)
+        yield opened
+
+
+def _dialect(spec: DeviceSpec, line: Line) -> Dialect:
+    drop = Drop(line, spec.timeout)
+    if spec.is_modbus:
+        from drivers.protocols.modbus import Modbus  # pymodbus is slow to import
+
+        return Modbus(spec, drop)
+    if spec.is_balance:
+        return Balance(spec, drop)
+    return Bisynch(spec, drop) if spec.protocol == "ei-bisynch" else Adam(spec, drop)

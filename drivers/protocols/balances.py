@@ -1,0 +1,86 @@
+"""MT-SICS, Sartorius SBI and A&D balances. They are only ever asked: never tared, zeroed or reset."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from drivers.errors import RefusedError
+from drivers.line import Drop, Reply, Request
+from drivers.protocols.dialect import Dialect, judged, shown
+from drivers.protocols.weights import Trouble, Weight, parse_a_and_d, parse_sbi, parse_sics
+from drivers.readings import Quality, Reading, fault, stale
+from drivers.settings import DeviceSpec, Point
+
+GRAMS = {"mg": 1e-3, "g": 1.0, "kg": 1e3}
+
+
+class _Commands(NamedTuple):
+    """`weigh` answers at once, since a weight in moving air may never be stable."""
+
+    weigh: bytes
+    parse: Callable[[str], Weight | Trouble | None]
+    identify: bytes = b""
+    serial_number: str = ""
+
+
+_COMMANDS = {
+    "mt-sics": _Commands(b"SI\r\n", parse_sics, b"I4\r\n", r'I4 A "([ -~]*)"'),
+    "sbi": _Commands(b"\x1bP\r\n", parse_sbi, b"\x1bx2_\r\n", r"(?:\D+ )? *([0-9]{6,}) *"),
+    "a-and-d": _Commands(b"Q\r\n", parse_a_and_d),
+}
+
+
+class Balance(Dialect):
+    def __init__(self, spec: DeviceSpec, drop: Drop) -> None:
+        super().__init__(spec, drop)
+        self._commands = _COMMANDS[spec.protocol]
+        self._last_unit: str | None = None
+        self._known_at_opening = 0
+
+    async def fetch(self, names: Sequence[str], safe: bool) -> dict[str, Reading]:
+        line = await self._ask(self._commands.weigh, self._commands.parse, safe)
+        await self._check_identity()
+        answer, raw = self._commands.parse(line.decode("ascii")), shown(line)
+        if isinstance(answer, Trouble):
+            return dict.fromkeys(names, (stale if answer.passing else fault)(answer.detail, raw))
+        assert answer is not None
+        self._last_unit = answer.unit or self._last_unit
+        return {name: self._reading(self.spec.points[name], answer, raw) for name in names}
+
+    def _reading(self, point: Point, weight: Weight, raw: str) -> Reading:
+        unit, value = self._last_unit or point.unit, weight.value
+        if unit != point.unit:
+            if unit not in GRAMS or point.unit not in GRAMS:
+                return fault(f"the balance weighs in '{unit}', and not in '{point.unit}'", raw)
+            value = value * GRAMS[unit] / GRAMS[point.unit]
+        quality = Quality.GOOD if weight.stable else Quality.UNSTABLE
+        return judged(point, value * point.scale + point.offset, raw, quality)
+
+    async def identity(self) -> str | None:
+        if not self._commands.identify:
+            return None
+        pattern = re.compile(self._commands.serial_number)
+        line = await self._ask(self._commands.identify, pattern.fullmatch, safe=True)
+        return str(pattern.findall(line.decode("ascii"))[0])
+
+    async def _check_identity(self) -> None:
+        """After a reconnection, the same port may lead to another balance."""
+        expected, opening = self.spec.serial_number, self.drop.line.openings
+        if expected is not None and opening != self._known_at_opening:
+            if (found := await self.identity()) != expected:
+                raise RefusedError(f"this is the balance {found}, and not {expected}")
+            self._known_at_opening = opening
+
+    async def _ask(self, command: bytes, recognise: Callable[[str], object], safe: bool) -> bytes:
+        return await self.drop.ask(Request(command, partial(find_line, recognise), streams=True), safe)
+
+
+def find_line(recognise: Callable[[str], object], data: bytes) -> Reply | None:
+    """The first whole line that makes sense. A balance that streams leaves pieces of others before it."""
+    for found in re.finditer(rb"([^\r\n]*)\r\n", data):
+        if found[1].isascii() and recognise(found[1].decode("ascii")):
+            return Reply(found[1], found.end())
+    return None

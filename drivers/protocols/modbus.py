@@ -1,0 +1,181 @@
+"""Modbus TCP, RTU and ASCII.
+
+pymodbus builds the requests and frames. Its clients are not used: they keep no gap between frames, resend
+writes, and on RTU return a late reply as the answer to the next request.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
+
+from drivers.errors import DeviceError, GarbledError, RefusedError, UnknownAddressError, WireError
+from drivers.line import Drop, Reply, Request
+from drivers.protocols import registers
+from drivers.protocols.dialect import Dialect
+from drivers.readings import Reading
+from drivers.settings import DeviceSpec, Point
+
+FRAMERS: dict[str, Callable[[DecodePDU], FramerBase]] = {
+    "modbus-tcp": FramerSocket,
+    "modbus-rtu": FramerRTU,
+    "modbus-ascii": FramerAscii,
+}
+_READS: dict[str, type[ModbusPDU]] = {
+    "coil": bit_message.ReadCoilsRequest,
+    "discrete": bit_message.ReadDiscreteInputsRequest,
+    "holding": register_message.ReadHoldingRegistersRequest,
+    "input": register_message.ReadInputRegistersRequest,
+}
+_EXCEPTIONS = {
+    1: "it does not support this function",
+    2: "it has no such address",
+    3: "it does not accept this value",
+    4: "it has failed",
+    5: "it is still working",
+    6: "it is busy",
+    8: "its memory has a parity error",
+    10: "the gateway has no path to it",
+    11: "it does not answer the gateway",
+}
+_BITS = ("coil", "discrete")
+
+
+class Modbus(Dialect):
+    def __init__(self, spec: DeviceSpec, drop: Drop) -> None:
+        super().__init__(spec, drop)
+        self._framer = FRAMERS[spec.protocol](DecodePDU(is_server=False))
+        self._transaction = 0
+
+    def batches(self, names: Sequence[str]) -> list[list[str]]:
+        """Neighbours share a request. Gaps may hold undefined addresses, so `max_gap` limits them."""
+        points, spec = self.spec.points, self.spec
+        blocks: list[list[str]] = []
+        table, first, end = "", 0, 0
+        for name in sorted(names, key=lambda name: (points[name].table, _start(points[name]))):
+            point = points[name]
+            start, stop = _start(point), _start(point) + point.width
+            if point.table != table or start > end + spec.max_gap or stop - first > spec.max_block:
+                blocks.append([])
+                table, first, end = point.table, start, stop
+            blocks[-1].append(name)
+            end = max(end, stop)
+        return blocks
+
+    async def fetch(self, names: Sequence[str], safe: bool) -> dict[str, Reading]:
+        points = {name: self.spec.points[name] for name in names}
+        first = min(map(_start, points.values()))
+        count = max(_start(point) + point.width for point in points.values()) - first
+        data = await self.read_block(points[names[0]].table, first, count, safe)
+        return {
+            name: registers.decode(point, data[2 * (_start(point) - first) :][: 2 * point.width])
+            for name, point in points.items()
+        }
+
+    async def read_block(self, table: str, address: int, count: int, safe: bool) -> bytes:
+        """Two bytes for each register, and for each bit too."""
+        size = (count + 7) // 8 if table in _BITS else 2 * count
+        data = await self._ask(_READS[table](address=address, count=count), bytes([size]), size, safe)
+        if table in _BITS:
+            return b"".join((data[at // 8] >> at % 8 & 1).to_bytes(2) for at in range(count))
+        return data
+
+    def rounded(self, point: Point, value: float) -> float:
+        reading = registers.decode(point, registers.encode(point, value))
+        if reading.value is None:
+            raise DeviceError(f"{value:g} would read back as a fault ({reading.detail})")
+        return reading.value
+
+    async def store(self, point: Point, value: float, safe: bool) -> None:
+        data = registers.encode(point, value)
+        words = [int.from_bytes(data[at : at + 2]) for at in range(0, len(data), 2)]
+        request: ModbusPDU
+        if point.table in _BITS:
+            request = bit_message.WriteSingleCoilRequest(address=_start(point), bits=[bool(value)])
+        elif len(words) == 1 and self.spec.write_function == 6:
+            request = register_message.WriteSingleRegisterRequest(address=_start(point), registers=words)
+        else:
+            request = register_message.WriteMultipleRegistersRequest(address=_start(point), registers=words)
+        await self._ask(request, self._framer.decoder.encode(request)[:4], 0, safe)
+
+    async def _ask(self, pdu: ModbusPDU, head: bytes, size: int, safe: bool) -> bytes:
+        """The `size` bytes of the reply that follow its function code and the expected `head`."""
+        self._transaction = self._framer.next_transaction_id(self._transaction)
+        pdu.dev_id, pdu.transaction_id = self.spec.unit_id, self._transaction
+        request = Request(
+            self._framer.buildFrame(pdu),
+            partial(find_reply, self._framer, pdu, bytes([pdu.function_code]) + head, size),
+            numbered=isinstance(self._framer, FramerSocket),
+            addressed=True,
+            mirrored=pdu.function_code in (5, 6),
+        )
+        reply = await self.drop.ask(request, safe)
+        if reply[0] == pdu.function_code:
+            return reply[1 + len(head) :]
+        self.drop.statistics.refusals += 1
+        code = reply[1]
+        kind = UnknownAddressError if code == 2 else WireError if code in (5, 6, 10, 11) else RefusedError
+        raise kind(f"{_EXCEPTIONS.get(code, 'it refuses')} (Modbus exception {code})")
+
+
+def _start(point: Point) -> int:
+    return point.address or 0
+
+
+def find_reply(framer: FramerBase, request: ModbusPDU, head: bytes, size: int, data: bytes) -> Reply | None:
+    """The PDU that answers the request: an exception, or `head` and `size` more bytes."""
+    if isinstance(framer, FramerSocket):
+        found = _tcp_frame(framer, request.transaction_id, data)
+    elif isinstance(framer, FramerRTU):
+        found = _rtu_frame(request, len(head) + size, data)
+    else:
+        found = _ascii_frame(framer, data)
+    if found is None:
+        return None
+    sender, reply = found
+    refusal = len(reply.payload) == 2 and reply.payload[0] == request.function_code | 0x80
+    answer = len(reply.payload) == len(head) + size and reply.payload.startswith(head)
+    if sender != request.dev_id or not (refusal or answer):
+        raise GarbledError("the reply does not fit the request")
+    return reply
+
+
+def _tcp_frame(framer: FramerBase, transaction: int, data: bytes) -> tuple[int, Reply] | None:
+    start = 0
+    while len(rest := data[start:]) >= FramerSocket.MIN_SIZE:
+        if rest[2:5] != bytes(3) or rest[5] < 3:
+            raise GarbledError("the reply has no Modbus TCP header")
+        used, sender, number, payload = framer.decode(rest)
+        if not used:
+            break
+        start += used
+        if number == transaction:  # any other is late
+            return sender, Reply(payload, start)
+    return None
+
+
+def _rtu_frame(request: ModbusPDU, length: int, data: bytes) -> tuple[int, Reply] | None:
+    """RTU frames have no delimiter, so the request says where the reply starts and how long it is."""
+    for start in range(len(data) - 1):
+        if data[start] == request.dev_id and data[start + 1] & 0x7F == request.function_code:
+            end = start + 3 + (2 if data[start + 1] & 0x80 else length)
+            if len(data) < end:
+                return None
+            if not FramerRTU.check_CRC(data[start : end - 2], int.from_bytes(data[end - 2 : end])):
+                raise GarbledError("the reply fails its CRC, or has the wrong length")
+            return request.dev_id, Reply(data[start + 1 : end - 2], end)
+    return None
+
+
+def _ascii_frame(framer: FramerBase, data: bytes) -> tuple[int, Reply] | None:
+    start = data.find(b":")
+    end = data.find(b"\r\n", start) + 2
+    if start < 0 or end < 2:
+        return None
+    _, sender, _, payload = framer.decode(data[start:end])
+    if not payload:
+        raise GarbledError("the reply fails its LRC")
+    return sender, Reply(payload, end)

@@ -1,0 +1,143 @@
+"""Serving all the devices of a rig, on loopback only."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import os
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+
+from analysis.errors import InputError, suggest
+from drivers import DeviceProfile, DeviceSettings, LineSettings, describe_devices
+from simulator.emulators.adam import AdamSpeaker
+from simulator.emulators.balances import AAndDSpeaker, SbiSpeaker, SicsSpeaker
+from simulator.emulators.bisynch import BisynchSpeaker
+from simulator.emulators.faults import PER_REQUEST, Fault, Injection
+from simulator.emulators.instrument import Backend, Instrument
+from simulator.emulators.modbus import ModbusSpeaker
+from simulator.emulators.speaker import Speaker
+from simulator.emulators.wire import Connection, PseudoTerminal
+
+_LOOPBACK = "127.0.0.1"
+_TEXT_SPEAKERS: dict[str, Callable[[Instrument], Speaker]] = {
+    "mt-sics": SicsSpeaker,
+    "sbi": SbiSpeaker,
+    "a-and-d": AAndDSpeaker,
+    "ei-bisynch": BisynchSpeaker,
+    "adam-ascii": AdamSpeaker,
+}
+
+
+class Emulation:
+    """`lines` reach the emulated devices. `writes` counts, for each device, the writes to each point."""
+
+    def __init__(
+        self,
+        lines: dict[str, LineSettings],
+        instruments: Mapping[str, Instrument],
+        timeouts: Mapping[str, float],
+    ) -> None:
+        self.lines, self._instruments, self._timeouts = lines, instruments, timeouts
+        self.writes: dict[str, Counter[str]] = {name: each.writes for name, each in instruments.items()}
+
+    def inject(
+        self,
+        device: str,
+        fault: Fault | str,
+        point: str | None = None,
+        count: int | None = None,
+        delay: float | None = None,
+    ) -> None:
+        """Begins a fault, of one point or of all. It lasts until `clear`, or for `count` requests.
+
+        A late reply takes `delay` seconds: by default, one and a half times the device's time-out.
+        """
+        if device not in self._instruments:
+            raise InputError(device, "There is no such device", suggest(device, self._instruments))
+        instrument = self._instruments[device]
+        if fault not in list(Fault):
+            raise InputError(fault, "There is no such fault", suggest(fault, Fault))
+        if point is not None and point not in instrument.spec.points:
+            raise InputError(
+                f"{device}.{point}", "There is no such point", suggest(point, instrument.spec.points)
+            )
+        if count is not None and (fault not in PER_REQUEST or count < 1):
+            mend = f"Give 1 or more, and only for: {', '.join(sorted(PER_REQUEST))}"
+            raise InputError(fault, f"This fault cannot last for {count} requests", mend)
+        delay = 1.5 * self._timeouts[device] if delay is None else delay
+        instrument.faults.add(Injection(Fault(fault), point, count, delay))
+
+    def clear(self, device: str | None = None, fault: Fault | str | None = None) -> None:
+        """Ends one kind of fault or all, on one device or on all."""
+        for name in self._instruments if device is None else [device]:
+            self._instruments[name].faults.remove(None if fault is None else Fault(fault))
+            self._instruments[name].apply_writes()
+
+
+@contextlib.asynccontextmanager
+async def serve_devices(
+    lines: Mapping[str, LineSettings],
+    devices: Mapping[str, DeviceSettings],
+    profiles: Mapping[str, DeviceProfile] | None,
+    backend: Backend,
+    *,
+    pty: bool = False,
+    first_port: int = 0,
+    timeout: float | None = None,
+) -> AsyncIterator[Emulation]:
+    """Serves each line in the running event loop, on a free port or on those from `first_port` up.
+
+    A serial line becomes a socket:// URL, or a pseudo-terminal with `pty`. `timeout` replaces the lines' own.
+    """
+    specs = describe_devices(lines, devices, profiles)
+    instruments = {name: Instrument(spec, backend) for name, spec in specs.items()}
+    speakers = [_TEXT_SPEAKERS.get(each.spec.protocol, ModbusSpeaker)(each) for each in instruments.values()]
+    async with contextlib.AsyncExitStack() as stack:
+        served = {}
+        for number, (name, line) in enumerate(lines.items()):
+            on_line = [speaker for speaker in speakers if speaker.spec.line == name]
+            changes: dict[str, object] = {"gap": 0.0} | (
+                {"timeout": timeout, "quiet": None} if timeout else {}
+            )
+            if pty and line.host is None:
+                # A pty refuses parity, and has no handshake lines.
+                changes |= {"port": _open_pty(stack, on_line, line), "format": "8N1", "handshake": "none"}
+            else:
+                port = await stack.enter_async_context(
+                    _listening(on_line, line, first_port and first_port + number)
+                )
+                changes |= (
+                    {"host": _LOOPBACK, "port": port}
+                    if line.host
+                    else {"port": f"socket://{_LOOPBACK}:{port}"}
+                )
+            served[name] = line.model_copy(update=changes)
+        timeouts = {name: spec.timeout for name, spec in describe_devices(served, devices, profiles).items()}
+        yield Emulation(served, instruments, timeouts)
+
+
+def _open_pty(stack: contextlib.AsyncExitStack, speakers: Sequence[Speaker], line: LineSettings) -> str:
+    if not hasattr(os, "openpty"):
+        raise InputError("", "This system has no pseudo-terminals", "Use the socket:// URLs instead")
+    return stack.enter_context(contextlib.closing(PseudoTerminal(speakers, line.echo))).path
+
+
+@contextlib.asynccontextmanager
+async def _listening(speakers: Sequence[Speaker], line: LineSettings, port: int) -> AsyncIterator[int]:
+    connections: set[asyncio.Transport] = set()
+    try:
+        server = await asyncio.get_running_loop().create_server(
+            lambda: Connection(speakers, line.echo, connections), _LOOPBACK, port
+        )
+    except (OSError, OverflowError) as error:
+        raise InputError(f"port {port}", f"Cannot listen here ({error})", "Choose another port") from None
+    try:
+        yield server.sockets[0].getsockname()[1]
+    finally:
+        for _ in range(3):  # a connection takes this many turns of the loop from accepted to made
+            await asyncio.sleep(0)
+        server.close()
+        for transport in list(connections):
+            transport.abort()
+        await asyncio.sleep(0)
