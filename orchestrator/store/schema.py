@@ -57,5 +57,29 @@ MIGRATIONS: list[str] = [
         text TEXT NOT NULL
     );
     CREATE INDEX events_by_campaign ON events (campaign);
+    CREATE TABLE bookings (
+        id INTEGER PRIMARY KEY,
+        name TEXT NOT NULL,
+        rig TEXT NOT NULL,              -- JSON: its key, its name, and what it occupies
+        mode TEXT NOT NULL,
+        prompts INTEGER NOT NULL,       -- whether a person answers the operator's prompts
+        armed_by TEXT,                  -- who allowed the real rig to start
+        cron TEXT,                      -- NULL for a single start
+        timezone TEXT NOT NULL,
+        due REAL,                       -- the next start; NULL when there is none
+        template TEXT                   -- JSON: the files and settings that each start's campaign is made from
+    );
+    CREATE TABLE starts (
+        id INTEGER PRIMARY KEY,
+        booking INTEGER NOT NULL REFERENCES bookings,
+        campaign INTEGER REFERENCES campaigns,
+        due REAL NOT NULL,
+        status TEXT NOT NULL,
+        armed_by TEXT,                  -- the booking's, or whoever started it after it was missed
+        note TEXT NOT NULL DEFAULT '',
+        UNIQUE (booking, due)
+    );
+    CREATE INDEX starts_by_status ON starts (status);
+    CREATE TABLE command_ids (id TEXT PRIMARY KEY);    -- of MQTT commands, so that none is obeyed twice
     """,
 ]

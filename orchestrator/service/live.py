@@ -1,0 +1,92 @@
+"""A campaign while it works: its process, and the newest that it has told."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Literal
+
+from analysis.errors import InputError, suggest
+from orchestrator.service.errors import ConflictError
+from orchestrator.service.messages import Answer, Assignment, News, Situation
+from orchestrator.service.process import CampaignProcess
+from orchestrator.store import Document
+from orchestrator.store.bookings import BookedRig
+
+_STALE_TICKS, _STALE_SECONDS = 3, 3.0
+
+
+class Live:
+    """`tell` gets each piece of news after it has been taken in."""
+
+    def __init__(self, rig: BookedRig, assignment: Assignment, tell: Callable[[Live, News], None]) -> None:
+        self.rig, self.campaign, self._tell = rig, assignment.campaign, tell
+        self.situation = Situation()
+        self.request: Literal["hold", "abort"] | None = None
+        self._channels: dict[str, Document] = {}
+        self._heard, self._answered = 0.0, ""
+        self.process = CampaignProcess(assignment, self._hear)
+
+    @property
+    def question(self) -> Document | None:
+        question = self.situation.question
+        return question if question and question["id"] != self._answered else None
+
+    def ask_to(self, request: Literal["hold", "abort"]) -> None:
+        self.process.send(request)
+        self.request = "abort" if self.request == "abort" else request
+
+    def checked(self, answer: Answer) -> Document:
+        """The question that is open, if this answers it."""
+        question, place = self.question, f"campaign {self.campaign}"
+        if question is None or question["id"] != answer.question:
+            raise ConflictError(place, "That question is no longer open", "Look at what it asks now")
+        if question["kind"] == "prompt" and not answer.agreed:
+            raise InputError(place, "A prompt can only be confirmed", "To end the run, abort it")
+        _check_values(question["fields"], answer.values)
+        return question
+
+    def answer(self, answer: Answer) -> None:
+        self._answered = answer.question
+        self.process.send(answer)
+
+    def readings(self) -> Document | None:
+        """None unless the rig is being sampled. `age` is the time since the last sample, in seconds."""
+        if not self._channels:
+            return None
+        age = time.monotonic() - self._heard
+        stale = age > max(_STALE_TICKS * self.situation.tick, _STALE_SECONDS)
+        return {"age": round(age, 1), "stale": stale, "channels": list(self._channels.values())}
+
+    def _hear(self, news: News) -> None:
+        if news.situation.run != self.situation.run:
+            self._channels = {}
+        self.situation = news.situation
+        for tick in news.ticks:
+            if tick.run == self.situation.run:
+                self._heard = time.monotonic()
+                for each in tick.values:
+                    channel = self._channels.setdefault(
+                        each.channel, {"name": each.channel, "unit": each.unit}
+                    )
+                    if each.kind == "setpoint":
+                        channel["setpoint"] = each.value
+                    else:
+                        channel |= {"value": each.value, "quality": each.quality}
+        self._tell(self, news)
+
+
+def _check_values(fields: list[Document], values: Mapping[str, float]) -> None:
+    names = [each["name"] for each in fields]
+    for name in values:
+        if name not in names:
+            raise InputError("values", f"Nobody asked for '{name[:60]}'", suggest(name, names))
+    for each in fields:
+        low = -math.inf if each["low"] is None else each["low"]
+        high = math.inf if each["high"] is None else each["high"]
+        value = values.get(each["name"], each["default"])
+        if value is None or not low <= value <= high:
+            raise InputError(
+                f"values.{each['name']}", f"{each['label']} needs a number from {low:g} to {high:g}"
+            )

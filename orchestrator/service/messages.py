@@ -1,0 +1,82 @@
+"""What passes between the service and a campaign's process."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from orchestrator.service.hours import WorkingHours
+from orchestrator.store import Document
+
+
+@dataclass(frozen=True)
+class Assignment:
+    workspace: Path
+    campaign: int
+    armed: bool
+    prompts: bool
+    hours: WorkingHours
+    workers: int | None
+    scheduler: str | None
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    agreed: bool = True
+    values: dict[str, float] = field(default_factory=dict)
+
+
+Command = Literal["hold", "abort"] | Answer
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What a working campaign knows and the store does not.
+
+    `tick` is the real time between samples. `waiting_until` is when the working hours let the run begin.
+    """
+
+    progress: float | None = None
+    run: int | None = None
+    phase: str | None = None
+    tick: float = 0.0
+    question: Document | None = None
+    waiting_until: float | None = None
+
+
+class Value(NamedTuple):
+    channel: str
+    kind: str
+    value: float | None
+    quality: str
+    unit: str | None
+
+
+class Tick(NamedTuple):
+    """One pass over the instruments. `t` is in seconds since the run began."""
+
+    run: int
+    phase: str
+    t: float
+    wall: float
+    values: list[Value]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`state` is None if the campaign could not be taken up at all, or its process died."""
+
+    state: str | None
+    message: str
+
+
+@dataclass(frozen=True)
+class News:
+    """`events` are (kind, text). The last news of a process has an `outcome`."""
+
+    situation: Situation
+    ticks: list[Tick]
+    events: list[tuple[str, str]]
+    outcome: Outcome | None = None

@@ -1,0 +1,69 @@
+"""The service's end of a campaign's process."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import multiprocessing
+import signal
+import threading
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+
+from orchestrator.service.logs import start_logging
+from orchestrator.service.messages import Assignment, Command, News, Outcome
+
+_CONTEXT = multiprocessing.get_context("spawn")
+
+
+class CampaignProcess:
+    """`hear` is called on the event loop. `outcome` is set once the rig is free, and then `gone`."""
+
+    def __init__(self, assignment: Assignment, hear: Callable[[News], None]) -> None:
+        self._events, self._hear = asyncio.get_running_loop(), hear
+        self.outcome: asyncio.Future[Outcome] = self._events.create_future()
+        self.gone: asyncio.Future[None] = self._events.create_future()
+        (commands, self._commands), (self._news, news) = _CONTEXT.Pipe(False), _CONTEXT.Pipe(False)
+        self._process = _CONTEXT.Process(target=_main, args=(assignment, commands, news))
+        with commands, news:
+            self._process.start()
+        self.pid = self._process.pid
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def send(self, command: Command) -> None:
+        with contextlib.suppress(OSError):  # it is stopping already
+            self._commands.send(command)
+
+    def stop(self) -> None:
+        """By way of the safe state. The campaign is left interrupted."""
+        self._commands.close()
+
+    def _listen(self) -> None:
+        with self._news, contextlib.suppress(EOFError, OSError):
+            while True:
+                self._events.call_soon_threadsafe(self._take, self._news.recv())
+        self._process.join()
+        self._events.call_soon_threadsafe(self._close)
+
+    def _take(self, news: News) -> None:
+        try:
+            self._hear(news)
+        finally:
+            if news.outcome is not None:
+                self.outcome.set_result(news.outcome)
+
+    def _close(self) -> None:
+        if not self.outcome.done():
+            self.outcome.set_result(Outcome(None, f"Its process died (exit code {self._process.exitcode})."))
+        self.stop()
+        self._process.close()
+        self.gone.set_result(None)
+
+
+def _main(assignment: Assignment, commands: Connection, news: Connection) -> None:
+    # Ctrl-C reaches every process of a terminal, also one that is still busy with its imports.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    start_logging()
+    from orchestrator.service.worker import work
+
+    work(assignment, commands, news)

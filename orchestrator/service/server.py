@@ -1,0 +1,146 @@
+"""Starting the service's parts, and stopping them in the right order: the rigs first."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import os
+import socket
+import ssl
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import uvicorn
+
+from analysis.errors import InputError
+from orchestrator.service.access import Access, is_loopback, load_token
+from orchestrator.service.api import build_api
+from orchestrator.service.broker import Broker
+from orchestrator.service.folders import Folders
+from orchestrator.service.hours import WorkingHours
+from orchestrator.service.lab import Lab
+from orchestrator.service.logs import log, start_logging
+from orchestrator.service.mqtt import MqttLink
+from orchestrator.service.presence import serving
+from orchestrator.service.service import Service
+from orchestrator.service.topics import Outbox
+from orchestrator.stop_signals import on_stop_signals
+from orchestrator.store import Store
+
+
+@dataclass(frozen=True)
+class Listening:
+    """`names` are further host names by which the service is reached. A `certificate` turns on HTTPS."""
+
+    host: str
+    port: int
+    names: Sequence[str] = ()
+    certificate: Path | None = None
+    key: Path | None = None
+
+
+class _Server(uvicorn.Server):
+    @contextlib.contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """The page stays up while the rigs go to their safe states."""
+        yield
+
+
+def serve(
+    workspace: Path,
+    listening: Listening,
+    folders: Folders,
+    hours: WorkingHours,
+    *,
+    broker: Broker | None,
+    workers: int | None,
+    scheduler: str | None,
+    announce: Callable[[str, str, str], None],
+) -> None:
+    """Until a stop signal. `announce` is given the page's address, the token, and where the token is kept."""
+    _check_certificate(listening)
+    workspace = workspace.resolve()
+    with _listen(listening) as listener, Store(workspace, create=True) as store, serving(workspace):
+        token, place = load_token(workspace)
+        start_logging()
+        if not is_loopback(listening.host) and listening.certificate is None:
+            log.warning("The token crosses the network unencrypted. Use --certificate, or a proxy with TLS.")
+        lab = Lab(workspace, store, folders, hours, workers, scheduler)
+        access, address = Access(token, listening.host, listening.names), _address(listening, listener)
+        # aiomqtt cannot use Windows's default event loop.
+        with contextlib.closing(lab), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(
+                _run(lab, access, listening, listener, broker, lambda: announce(address, token, place))
+            )
+
+
+async def _run(
+    lab: Lab,
+    access: Access,
+    listening: Listening,
+    listener: socket.socket,
+    broker: Broker | None,
+    ready: Callable[[], None],
+) -> None:
+    outbox, stop = Outbox(), asyncio.Event()
+    service = Service(lab, outbox if broker else None)
+    configuration = uvicorn.Config(
+        build_api(service, access),
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        proxy_headers=False,
+        server_header=False,
+        timeout_graceful_shutdown=3,
+        ssl_certfile=listening.certificate,
+        ssl_keyfile=listening.key,
+    )
+    server = _Server(configuration)
+    with on_stop_signals(stop.set):
+        service.start()
+        http = asyncio.ensure_future(server.serve([listener]))
+        http.add_done_callback(lambda _: stop.set())
+        links = [asyncio.ensure_future(MqttLink(broker, outbox, service).run())] if broker else []
+        asyncio.get_running_loop().call_soon(ready)
+        try:
+            await service.run(stop)
+        finally:
+            server.should_exit = True
+            for link in links:
+                link.cancel()
+            await asyncio.wait([http, *links])
+        http.result()
+
+
+def _listen(listening: Listening) -> socket.socket:
+    family = socket.AF_INET6 if ":" in listening.host else socket.AF_INET
+    try:
+        return socket.create_server((listening.host, listening.port), family=family)
+    except (OSError, TypeError) as error:
+        reason = os.strerror(error.errno) if isinstance(error, OSError) and (error.errno or 0) > 0 else error
+        place = f"{listening.host}:{listening.port}"
+        raise InputError(
+            place, f"Cannot listen here ({reason})", "Choose another --port, or check --host"
+        ) from None
+
+
+def _check_certificate(listening: Listening) -> None:
+    if listening.certificate is None:
+        if listening.key is not None:
+            raise InputError("--key", "A key needs its certificate", "Add --certificate")
+        return
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
+            listening.certificate, listening.key, password=""
+        )
+    except OSError as error:
+        mend = "Give PEM files with --certificate and --key, the key without a passphrase"
+        raise InputError(str(listening.certificate), f"Cannot use this certificate ({error})", mend) from None
+
+
+def _address(listening: Listening, listener: socket.socket) -> str:
+    host = socket.gethostname() if listening.host in ("0.0.0.0", "::") else listening.host
+    scheme = "https" if listening.certificate else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
