@@ -18,6 +18,7 @@ from analysis.design.evidence import Evidence
 from analysis.design.finish import explain_failure, plan_breaches, polish
 from analysis.design.grid import constant_space
 from analysis.design.knowledge import Knowledge
+from analysis.design.objective import Allowance
 from analysis.design.pose import Survey
 from analysis.design.problem import EXACT, FINE, ROUGH, Accuracy, Problem
 from analysis.design.response import Response
@@ -37,17 +38,20 @@ _REPORTED_KNOTS = 24
 
 
 class _Effort(NamedTuple):
+    """`scenarios` is halved for a design with many free values. `polished` designs are finished at once."""
+
     budget: Budget
     scenarios: int
     polished: int
     accuracy: Accuracy
-    iterations: int
+    finishing: Allowance
 
 
 _EFFORTS = {
-    "thorough": _Effort(Budget((10, 4, 2), 8000, 4), 16, 2, FINE, 60),
-    "quick": _Effort(Budget((2, 1), 2500, 2), 6, 1, ROUGH, 10),
+    "thorough": _Effort(Budget((10, 4, 2), Allowance(8000, 50), 4), 16, 2, FINE, Allowance(8000, 30)),
+    "quick": _Effort(Budget((2, 1), Allowance(2500, 20), 2), 8, 1, ROUGH, Allowance(700, 5)),
 }
+_CONSTANT_RUN = _EFFORTS["quick"]._replace(budget=Budget((1, 1), Allowance(1500, 20), 4))
 
 
 def design(
@@ -135,7 +139,7 @@ def _best_plan(
     progress: Callable[[float], None] | None = None,
 ) -> Plan:
     found = search(problem, effort.budget, seed, executor, progress)
-    finish = functools.partial(polish, problem, effort.accuracy, effort.iterations)
+    finish = functools.partial(polish, problem, effort.accuracy, effort.finishing)
     for first in range(0, min(len(found), 6), effort.polished):
         passed = [
             each for each in run_all(finish, found[first : first + effort.polished], executor, None) if each
@@ -187,7 +191,7 @@ def _constant_run(known: Knowledge, problem: Problem, seed: int) -> Outlook | No
         background=(known.information_at(known.parameters) + 1e-6 * known.prior)[None],
     )
     try:
-        plan = _best_plan(problem, _EFFORTS["quick"]._replace(budget=Budget((1, 1), 1500, 4)), seed)
+        plan = _best_plan(problem, _CONSTANT_RUN, seed)
     except InputError:
         return None
     return _outlook(known, _information(problem, plan))

@@ -6,39 +6,38 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
 
 from analysis.arrays import Array
-from analysis.design.local import Candidate, descend
+from analysis.design.local import SLIGHT, Candidate, descend, nearest_allowed
 from analysis.design.moves import random_designs
-from analysis.design.objective import FAILED, Objective
+from analysis.design.objective import FAILED, Allowance, Objective
 from analysis.design.problem import EXACT, ROUGH, Accuracy, Problem
 from analysis.design.verify import Breach, breaches, broken_limits
 from analysis.errors import InputError
 from analysis.plan import Plan
 
-_TIGHTENINGS = 5
+_ITERATIONS, _TIGHTENINGS = 60, 8
 
 
-def polish(problem: Problem, accuracy: Accuracy, iterations: int, start: Candidate) -> Candidate | None:
+def polish(problem: Problem, accuracy: Accuracy, allowance: Allowance, start: Candidate) -> Candidate | None:
     """None if no design near `start` passes the check."""
-    objective = Objective(problem, accuracy)
+    objective = Objective(problem, accuracy, allowance)
     encoding, point = objective.encoding, _on_last_sample(objective, start.point)
+    point = descend(objective, point, _ITERATIONS, 0.01 * accuracy.tolerance).point
     for _ in range(_TIGHTENINGS):
-        point = descend(objective, point, iterations, 0.01 * accuracy.tolerance, strict=True).point
+        point = nearest_allowed(objective, point)
         # Levels within rounding of a limit are put on it.
-        point = encoding.repair(np.where(abs(point - 0.5) > 0.5 - 1e-10, point.round(), point)[None])[0]
+        point = encoding.repair(np.where(abs(point - 0.5) > 0.5 - 1e-12, point.round(), point)[None])[0]
         plan, scores = encoding.plan(point), objective(point[None])
         if scores.loss[0] >= FAILED or broken_limits(problem.space, plan):
             return None
         broken = plan_breaches(problem, plan, problem.parameters)
         if not broken:
             return Candidate(point, float(scores.loss[0]), 0.0)
-        if scores.violation[0] > 0.01 or any(np.isinf(each.excess).any() for each in broken):
+        if scores.violation[0] > SLIGHT or any(np.isinf(each.excess).any() for each in broken):
             return None
         for each in broken:
             objective.watch.tighten(encoding.decode(point[None]), *each)
-        iterations = min(iterations, 15)
     return None
 
 
@@ -91,17 +90,6 @@ def _satisfiable(problem: Problem, chosen: Sequence[int], seed: int) -> bool:
     objective = Objective(
         dataclasses.replace(problem, space=space, scales=problem.scales[list(chosen)]), ROUGH
     )
-    encoding = objective.encoding
-
-    def shortfall(points: Array) -> Array:
-        return np.linalg.norm(objective.excess(encoding.repair(np.atleast_2d(points))).clip(0), axis=1)
-
-    points = random_designs(encoding, 200, np.random.default_rng(seed))
-    misses = shortfall(points)
-    for point in points[misses.argsort()[:3]] if encoding.size and misses.min() > 0 else ():
-        bounds = [(0.0, 1.0)] * encoding.size
-        result = minimize(
-            lambda x: shortfall(x)[0] ** 2, point, bounds=bounds, tol=1e-14, options={"maxfun": 1500}
-        )
-        misses = np.append(misses, shortfall(result.x))
-    return bool(misses.min() <= 1e-6)
+    points = random_designs(objective.encoding, 200, np.random.default_rng(seed))
+    starts = points[objective.excess(points).max(axis=1).argsort()[:3]]
+    return any(objective.excess(nearest_allowed(objective, each)[None]).max() <= 1e-6 for each in starts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -33,14 +34,26 @@ class Scores(NamedTuple):
         return np.hstack([self.excess, self.beyond]).max(axis=1, initial=0.0)
 
 
-class Objective:
-    """`work` counts solutions, long ones for more. Unlike time, it is the same on every machine."""
+class Allowance(NamedTuple):
+    """The `work` for one task: a count of solutions, long ones for more. Unlike time, it is the same on every
+    machine. However slow the model, there is enough for so many `gradients`."""
 
-    def __init__(self, problem: Problem, accuracy: Accuracy) -> None:
-        self.problem, self.accuracy, self.work = problem, accuracy, 0.0
+    work: float = math.inf
+    gradients: int = 0
+
+
+class Objective:
+    def __init__(self, problem: Problem, accuracy: Accuracy, allowance: Allowance | None = None) -> None:
+        self.problem, self.accuracy, self._allowance = problem, accuracy, allowance or Allowance()
+        self._work, self._judged = 0.0, 0
         self.encoding = Encoding(problem.space)
         self.watch = Watch(problem, accuracy)
         self._solver = compile_model(problem.space.model)
+
+    @property
+    def spent(self) -> bool:
+        work, gradients = self._allowance
+        return self._work >= work and self._judged >= gradients * self.encoding.size
 
     def __call__(self, points: Array) -> Scores:
         settings, groups, experiments = self._runs(points)
@@ -61,7 +74,7 @@ class Objective:
             watched = self.watch.excess(settings.rows([rows[0] for rows in groups]), experiments)
             for rows, each in zip(groups, watched, strict=True):
                 excess[rows] = each
-            self.work += self.watch.solves * len(groups)
+            self._work += self.watch.solves * len(groups)
         return excess
 
     def _loss(self, information: Array, durations: Array) -> Array:
@@ -99,6 +112,7 @@ class Objective:
         self, settings: Settings, groups: list[list[int]], experiments: list[Experiment]
     ) -> Array:
         scenarios = self.problem.scenarios
+        self._judged += len(settings.edges) * len(scenarios)
         result = np.full((len(settings.edges), *scenarios.shape, scenarios.shape[1]), np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
             for rows, experiment in zip(groups, experiments, strict=True):
@@ -107,7 +121,7 @@ class Objective:
                         parameters, experiment, sensitivities=True, tolerance=self.accuracy.tolerance
                     )
                     arithmetic = solution.steps * solution.end.state.size + solution.sensitivities.size / 4
-                    self.work += 0.75 + 0.25 * len(rows) + arithmetic / _ARITHMETIC_PER_UNIT
+                    self._work += 0.75 + 0.25 * len(rows) + arithmetic / _ARITHMETIC_PER_UNIT
                     for row in rows if solution.ok else ():
                         result[row, column] = self._read(
                             parameters, experiment, solution, settings.samples[row]

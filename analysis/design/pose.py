@@ -19,6 +19,7 @@ from analysis.design.response import Response
 from analysis.design.watch import UNDEFINED
 
 _PILOTS = 12
+_MANY_VALUES = 8  # free ones, beyond which scenarios grow costly
 _DRAWS_PER_SCENARIO = 12
 _TRACE_OF_PRIOR = 1e-30  # only keeps the diagonal positive
 
@@ -60,10 +61,11 @@ class Survey:
     def scenarios(self, count: int) -> Array:
         """The estimates and other plausible values. Those that no run could tell anything about would only
         add a constant to the loss, and are passed over."""
+        few = self._pilots.shape[1] > _MANY_VALUES
+        count, pilots = (count // 2, _PILOTS // 3) if few else (count, _PILOTS)
         chosen = [] if self.sees_little else [self.knowledge.parameters]
         for parameters in itertools.islice(self.knowledge.plausible(self.seed), _DRAWS_PER_SCENARIO * count):
-            few = 4 if len(self._pilots[0]) > 10 else _PILOTS
-            if self._gain(self._pilot_information(parameters, ROUGH, few)) >= 1:
+            if self._gain(self._pilot_information(parameters, ROUGH, pilots)) >= 1:
                 chosen.append(parameters)
             if len(chosen) == count:
                 break

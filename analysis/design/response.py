@@ -39,14 +39,17 @@ class Response:
 
         Those are within 1/(2·knots²) of the size of the approach.
         """
-        if self.immediate and self.low <= setpoint.values.min() and setpoint.values.max() <= self.high:
+        pieces = list(_pieces(setpoint, duration))
+        levels = setpoint.values.tolist()
+        if min(levels) < self.low or max(levels) > self.high:
+            pieces = [part for piece in pieces for part in self._clipped(piece)]
+        elif self.immediate:
             return setpoint
-        pieces = [part for piece in _pieces(setpoint, duration) for part in self._clipped(piece)]
         start = conditions[self.start] if isinstance(self.start, str) else self.start
         times, values = [0.0], [pieces[0][2] if start is None else start]
         for begin, end, target, slope in pieces:
             for elapsed, error in self._errors(target - values[-1], slope, end - begin, knots):
-                times.append(min(begin + elapsed, end))
+                times.append(begin + elapsed if begin + elapsed < end else end)
                 values.append(target + slope * elapsed - error)
             times[-1] = end
         return Signal(times, values)

@@ -17,7 +17,7 @@ import numpy as np
 from analysis.arrays import Array
 from analysis.design.local import Candidate, descend
 from analysis.design.moves import most_promising, moves_for, onto_constraints, random_designs
-from analysis.design.objective import Objective
+from analysis.design.objective import Allowance, Objective
 from analysis.design.problem import ROUGH, Problem
 from analysis.parallel import Progress, part_of, run_all
 
@@ -25,10 +25,10 @@ _SAME_LOSS = 1e-3
 
 
 class Budget(NamedTuple):
-    """The tasks in each round, the work of one task, and the most climbs in a task of the first round."""
+    """The tasks in each round, the allowance of one task, and the most climbs in a task of the first round."""
 
     tasks: tuple[int, ...]
-    work: float
+    allowance: Allowance
     climbs: int
 
 
@@ -89,7 +89,7 @@ def _explore(task: _Task) -> list[Candidate]:
     )
     climber, points = _Climber(single, task, _EXPLORING), []
     objective, encoding = climber.objective, climber.objective.encoding
-    while not points or (len(points) < task.budget.climbs and objective.work < task.budget.work):
+    while not points or (len(points) < task.budget.climbs and not objective.spent):
         # Among many, the best at the outset nearly always lies in the widest basin.
         count = 2 if len(points) % 3 and encoding.space.periods > 1 else 4 + 2 * encoding.size
         points.append(climber.climb(random_designs(encoding, count, climber.rng)).point)
@@ -104,14 +104,17 @@ def _press(task: _Task) -> list[Candidate]:
 
 class _Climber:
     def __init__(self, problem: Problem, task: _Task, pace: _Pace) -> None:
-        self.objective, self.rng = Objective(problem, ROUGH), np.random.default_rng(task.seed)
+        self.objective, self.rng = (
+            Objective(problem, ROUGH, task.budget.allowance),
+            np.random.default_rng(task.seed),
+        )
         self._moves = moves_for(self.objective.encoding, all_kinds=pace is _PRESSING)
-        self._pace, self._work = pace, task.budget.work
+        self._pace = pace
 
     def climb(self, starts: Array) -> Candidate:
         """From the most promising start, until no move helps or the work is spent."""
         best, failures = self._descend(starts, np.inf), 0
-        while failures < self._pace.patience * len(self._moves) and self.objective.work < self._work:
+        while failures < self._pace.patience * len(self._moves) and not self.objective.spent:
             move = self._moves[failures % len(self._moves)]
             found = self._descend(move(self.objective, best.point, self.rng), best.loss)
             failures = 0 if found.merit < best.merit - self._pace.gain else failures + 1

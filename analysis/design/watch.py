@@ -88,7 +88,7 @@ class Watch:
         starts = self._times(settings.edges)[0].reshape(self.margins.shape[1], -1)[:, 0]
         needed = np.zeros(len(starts))
         windows = np.maximum(starts.searchsorted(times, side="right") - 1, 0)
-        np.maximum.at(needed, windows, 1.5 * excess / self.problem.scales[constraint] + 1e-8)
+        np.maximum.at(needed, windows, 1.1 * excess / self.problem.scales[constraint] + 1e-8)
         self.margins[self.order == constraint] += needed
 
     def _times(self, edges: Array) -> Array:

@@ -128,7 +128,7 @@ def test_a_constraint_may_name_definitions_conditions_and_time():
     ],
 )
 def test_constraints_that_nothing_satisfies_are_named(constraints, named, innocent):
-    with pytest.raises(InputError, match="experiment.constraints") as error:
+    with pytest.raises(InputError, match="constraints: No run") as error:
         quick(space_of(TANK, f"{RUN}{FREE}constraints = {constraints}"))
     assert named in str(error.value) and innocent not in str(error.value)
 

@@ -160,7 +160,7 @@ def test_rooney_biegler_better_of_two_optima(criterion, time, value):
 def test_pydex_design_over_a_hundred_scenarios():
     """Their weights are 0.4963, 0.4793 and 0.0245 at 0, 0.2 and 0.5, so two samples go to 0 and about 0.2."""
     scenarios = np.random.RandomState(123).uniform([1, -10], [10, 0], (100, 2))
-    model = '[parameters]\na = { guess = 5 }\nb = { guess = -5 }\n[outputs]\ny = { equals = "a*exp(b*t)", sigma = 1 }'
+    model = SATURATION.format(a=5, k=-5, scale="linear", sigma=1).replace("(1 - exp(-k*t))", "exp(k*t)")
 
     def mean_log_det(times, weights):
         a, b = scenarios.T[:, :, None]

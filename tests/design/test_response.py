@@ -12,7 +12,13 @@ from analysis.errors import InputError
 from analysis.experiment import Experiment, Signal
 from tests.design.cases import TANK, quick, run_of, space_of, tank_information
 
-RUN = "duration = 100\nsamples = { every = 5 }\nperiods = 4\nfree_periods = true\ninputs.u = { min = 0, max = 10 }\n"
+RUN = """
+duration = 100
+samples = { every = 5 }
+periods = 4
+free_periods = true
+inputs.u = { min = 0, max = 10 }
+"""
 RATES = st.sampled_from([math.inf, 0.05, 0.3, 2.0])
 
 
