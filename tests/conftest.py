@@ -9,7 +9,7 @@ for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
-from tests.support import ROOT, unavailable  # noqa: E402
+from tests.support import ROOT, program, unavailable  # noqa: E402
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -60,3 +60,32 @@ async def no_leftover_tasks():
     yield
     await asyncio.sleep(0)
     assert not asyncio.all_tasks() - before - {asyncio.current_task()}
+
+
+@pytest.fixture
+def browser():
+    """The system's Chromium, kept from the network."""
+    from playwright.sync_api import sync_playwright
+
+    path = program("chromium")
+    flags = ["gpu", "quic", "background-networking", "component-update", "sync"]
+    with sync_playwright() as playwright:
+        arguments = ["--no-first-run", *(f"--disable-{flag}" for flag in flags)]
+        with playwright.chromium.launch(executable_path=path, args=arguments) as opened:
+            yield opened
+
+
+@pytest.fixture
+def store(tmp_path):
+    from orchestrator.store import Store
+
+    with Store(tmp_path / "workspace", create=True) as opened:
+        yield opened
+
+
+def pytest_sessionstart(session):
+    """Compiles the stepping loop once, before each parallel worker would."""
+    if getattr(session.config.option, "numprocesses", None) and not hasattr(session.config, "workerinput"):
+        from analysis import Experiment, compile_model, parse_model
+
+        compile_model(parse_model('outputs.y.equals = "t"')).solve([], Experiment([1]))

@@ -27,6 +27,7 @@ from orchestrator.campaign.history import History
 from orchestrator.report.charts import BLUE, GREEN, ORANGE, SERIES, Chart, chart, dots, level, line, titled
 
 _PAIRS_SHOWN = 4
+_ROUND_RATIOS = [0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000, 10_000]
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def shrinking_chart(history: History) -> Chart | None:
         "After run",
         "Half-width ÷ target",
         xaxis={"dtick": 1, "range": ends},
-        yaxis={"type": "log", "minorloglabels": "complete"},
+        yaxis={"type": "log", "tickvals": _ROUND_RATIOS, "tickformat": "~g"},
     )
 
 
@@ -125,7 +126,7 @@ def _memory_chart(name: str, correlations: np.ndarray, runs: Sequence[Run]) -> C
         "marker": {"color": BLUE},
     }
     return chart(
-        f"Residual autocorrelation of {name} (dashed: white noise)",
+        f"Autocorrelation of {name}'s residuals",
         [bars],
         "Readings apart",
         "Correlation",

@@ -116,10 +116,10 @@ def _output_charts(
             continue
         if foretold is not None:
             edges = foretold.reading_low[:, index], foretold.reading_high[:, index]
-            traces += band("Predicted beforehand, 95 %", axis(fine.times), *edges)
-        traces.append(dots("Measured", axis(times), readings))
+            traces += band("Forecast", axis(fine.times), *edges)
         if curves is not None:
-            traces.append(line("Final fit", axis(fine.times), curves[:, index], ORANGE))
+            traces.append(line("Fit", axis(fine.times), curves[:, index], ORANGE))
+        traces.append(dots("Measured", axis(times), readings, size=3 if len(times) > 40 else 7))
         charts.append(chart(f"Output {output.name}", traces, axis.label, titled(output.name, output.unit)))
         if at_readings is not None:
             charts.append(_residual_chart(output, axis, times, readings - at_readings[:, index]))

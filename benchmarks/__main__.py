@@ -1,0 +1,33 @@
+"""Runs every benchmark, or those named, each in a process of its own: python -m benchmarks [--quick] [NAME…]"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+
+def main() -> None:
+    sources = {
+        path.stem: path.read_text(encoding="utf-8")
+        for path in sorted(Path(__file__).parent.glob("[a-z]*.py"))
+    }
+    known = [name for name, source in sources.items() if "def main(" in source]
+    names = [word for word in sys.argv[1:] if word != "--quick"] or known
+    if unknown := set(names) - set(known):
+        sys.exit(f"There is no benchmark {', '.join(sorted(unknown))}. Choose from: {', '.join(known)}")
+    failed = []
+    for name in names:
+        print(f"\n== {name}", flush=True)
+        quick = ["--quick"] if "--quick" in sys.argv and '"--quick"' in sources[name] else []
+        one_thread = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        if subprocess.run(
+            [sys.executable, "-m", f"benchmarks.{name}", *quick], env=one_thread | os.environ
+        ).returncode:
+            failed.append(name)
+    sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
+
+
+if __name__ == "__main__":
+    main()
