@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 
@@ -22,11 +21,11 @@ from simulator.truth import check_plant
 class Plant:
     """Values are in the units of the rig's channels. `now` gives the time in seconds.
 
-    The plant moves on whenever it is read or written. Emulators may call it from their own threads.
+    The plant moves on whenever it is read or written.
     """
 
     def __init__(self, spec: PlantSpec, fitted: Model, now: Callable[[], float]) -> None:
-        self._spec, self._now, self._lock = spec, now, threading.RLock()
+        self._spec, self._now = spec, now
         self._truth = check_plant(spec, fitted)
         self._fitted_names = fitted.parameter_names
         self._dynamics = Dynamics(spec, self._truth.model, self._truth.to_model)
@@ -42,66 +41,56 @@ class Plant:
 
     def load(self, seed: Sequence[int], plan: Plan | None, entries: Mapping[str, float]) -> None:
         """A new run: loops at rest, a fresh product, and noise that depends on `seed` alone."""
-        with self._lock:
-            self._entries, self._plan, self._origin = {**self.entries, **entries}, plan, self._now()
-            self._probes = {
-                name: Probe(each, _stream(seed, name)) for name, each in self._truth.sensors.items()
-            }
-            self._parameters = self._truth.parameters
-            if variation := self._spec.file.variation:
-                noise, model = NoiseModel({}, variation), self._truth.model
-                self._parameters = draw_parameters(noise, model, self._parameters, _stream(seed, ""))
-            for name in self._truth.model.input_names:
-                if name not in self._spec.wiring.rest:  # only measured: it stands at the planned level
-                    planned = 0.0 if plan is None or name not in plan.setpoints else plan.setpoints[name](0.0)
-                    self._dynamics.setpoints[name] = self._from_model(name, float(planned))
-            self._dynamics.rest(0.0)
-            self._fresh_product(exposed=self._spec.file.exposed == "load")
+        self._entries, self._plan, self._origin = {**self.entries, **entries}, plan, self._now()
+        self._probes = {name: Probe(each, _stream(seed, name)) for name, each in self._truth.sensors.items()}
+        self._parameters = self._truth.parameters
+        if variation := self._spec.file.variation:
+            noise, model = NoiseModel({}, variation), self._truth.model
+            self._parameters = draw_parameters(noise, model, self._parameters, _stream(seed, ""))
+        for name in self._truth.model.input_names:
+            if name not in self._spec.wiring.rest:  # only measured: it stands at the planned level
+                planned = 0.0 if plan is None or name not in plan.setpoints else plan.setpoints[name](0.0)
+                self._dynamics.setpoints[name] = self._from_model(name, float(planned))
+        self._dynamics.rest(0.0)
+        self._fresh_product(exposed=self._spec.file.exposed == "load")
 
     def begin_profile(self) -> None:
-        with self._lock:
-            if self._spec.file.exposed == "profile":
-                self._advance()
-                self._fresh_product(exposed=True)
+        if self._spec.file.exposed == "profile":
+            self._advance()
+            self._fresh_product(exposed=True)
 
     def read(self, channel: str) -> float:
         """What the channel's instrument shows before calibration, or NaN if the model has failed."""
-        with self._lock:
-            time = self._advance()
-            probe = self._probes[channel]
-            formula = probe.sensor.equals
-            true = (
-                self._value(channel)
-                if formula is None
-                else formula({n: self._value(n) for n in formula.names})
-            )
-            return math.nan if true is None else probe.show(true, time)
+        time = self._advance()
+        probe = self._probes[channel]
+        formula = probe.sensor.equals
+        true = (
+            self._value(channel) if formula is None else formula({n: self._value(n) for n in formula.names})
+        )
+        return math.nan if true is None else probe.show(true, time)
 
     def write(self, channel: str, value: float) -> None:
-        with self._lock:
-            self._advance()
-            before = self._dynamics.setpoints[channel]
-            self._dynamics.command(channel, value)
-            if channel == self._spec.file.exposed and bool(value) != bool(before):
-                if value:
-                    self._fresh_product(exposed=True)
-                else:
-                    self._dynamics.cover()
+        self._advance()
+        before = self._dynamics.setpoints[channel]
+        self._dynamics.command(channel, value)
+        if channel == self._spec.file.exposed and bool(value) != bool(before):
+            if value:
+                self._fresh_product(exposed=True)
+            else:
+                self._dynamics.cover()
 
     def setpoint(self, channel: str) -> float:
         return self._dynamics.setpoints[channel]
 
     def level(self, name: str) -> float:
         """The true value of a loop or an output, with no noise, for tests of the plant's safety."""
-        with self._lock:
-            self._advance()
-            return self._value(name)
+        self._advance()
+        return self._value(name)
 
     def set_manual(self, channel: str, manual: bool = True) -> None:
         """A controller in manual takes set-points, and leaves its power where it was."""
-        with self._lock:
-            self._advance()
-            self._dynamics.set_manual(channel, manual)
+        self._advance()
+        self._dynamics.set_manual(channel, manual)
 
     def in_manual(self, channel: str) -> bool:
         return channel in self._dynamics.manual

@@ -63,25 +63,28 @@ class _Log:
         self.rig, self._binding, self._run = rig, binding, run
         self._before: dict[tuple[str, str], _Series] = defaultdict(list)
         self._during: dict[tuple[str, str], _Series] = defaultdict(list)
+        needed = _with_sources(
+            rig, {*binding.to_model, *(c for each in rig.soaks.values() for c in each.channels)}
+        )
         for channel, kind, t, _, phase, value, quality, *_ in samples:
-            if value is not None and quality in USABLE and phase != SAFE:
+            if channel in needed and value is not None and quality in USABLE and phase != SAFE:
                 series = self._during if phase == PROFILE and t >= start else self._before
                 series[channel, kind].append((round(t - start, 6), value))
-        for series in (self._before, self._during):
-            for points in series.values():
-                points.sort(key=lambda point: point[0])
+        for points in (*self._before.values(), *self._during.values()):
+            points.sort(key=lambda point: point[0])
         self._drop_frozen()
 
     def _drop_frozen(self) -> None:
         """A probe is seen to be frozen only some time after it froze, so the readings since then go too."""
         frozen: dict[str, list[tuple[float, float]]] = {}
         for name, channel in self.rig.channels.items():
-            series = self._during[name, "reading"]
-            frozen[name] = _frozen_spans(series, channel.frozen_after, self.rig.tick or 0.0)
+            before, during = self._before[name, "reading"], self._during[name, "reading"]
+            spans = _frozen_spans(before + during, channel.frozen_after, self.rig.tick or 0.0)
             for source in channel.equals.names if channel.equals else ():
-                frozen[name] += frozen.get(source, [])
-            if frozen[name]:
-                series[:] = [each for each in series if not any(a < each[0] <= b for a, b in frozen[name])]
+                spans += frozen.get(source, [])
+            frozen[name] = spans
+            for series in (before, during) if spans else ():
+                series[:] = [each for each in series if not any(a < each[0] <= b for a, b in spans)]
 
     def _key(self, name: str) -> tuple[str, str]:
         return name, "reading" if self.rig.channels[name].has_readings else "setpoint"
@@ -119,15 +122,24 @@ class _Log:
         return series
 
 
+def _with_sources(rig: Rig, names: set[str]) -> set[str]:
+    for name, channel in reversed(list(rig.channels.items())):
+        if name in names and channel.equals is not None:
+            names |= set(channel.equals.names)
+    return names
+
+
 def _frozen_spans(series: _Series, frozen_after: float | None, tick: float) -> list[tuple[float, float]]:
-    """Stretches of one value that came within a tick of being called frozen, or were cut short by the end."""
+    """Stretches of one value that reach into the profile, and either came within a tick of being called
+    frozen or were cut short by its end."""
     if frozen_after is None:
         return []
     streaks = [[t for t, _ in group] for _, group in itertools.groupby(series, key=lambda point: point[1])]
     return [
         (times[0], times[-1])
         for times in streaks
-        if len(times) > 1 and (times[-1] - times[0] >= frozen_after - 1.5 * tick or times is streaks[-1])
+        if times[-1] > max(times[0], -_EARLY)
+        and (times[-1] - times[0] >= frozen_after - 1.5 * tick or times is streaks[-1])
     ]
 
 

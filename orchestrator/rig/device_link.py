@@ -63,7 +63,7 @@ class DeviceLink:
         found = dict.fromkeys(channels, Held(None))
         for channel, address in addresses.items():
             value = readings[address.point].value
-            if value is not None and (mode := await device.mode(address.point)).answered:
+            if value is not None and (mode := await device.mode(address.point, safe=self.urgent)).answered:
                 found[channel] = Held(address.from_wire(value), mode.ignored)
         return found
 

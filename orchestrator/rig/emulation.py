@@ -8,9 +8,7 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
 
-from analysis.errors import InputError, Place
 from analysis.model import load_model
-from drivers import LineSettings
 from orchestrator.rig.records import Mode
 from orchestrator.rig.rig import Rig
 from simulator import Plant
@@ -45,26 +43,18 @@ def emulate(rig: Rig, plant: Plant, **options: Any) -> contextlib.AbstractAsyncC
 
 
 @contextlib.asynccontextmanager
-async def emulate_in_place(
-    rig: Rig, plant: Plant, pty: bool = False
-) -> AsyncIterator[dict[str, LineSettings]]:
-    """As `emulate`, but a line that the rig file puts on loopback keeps its port. Gives the lines as served."""
+async def emulate_in_place(rig: Rig, plant: Plant, pty: bool = False) -> AsyncIterator[dict[str, Emulation]]:
+    """Each line's emulation. Unlike with `emulate`, a line that is on loopback already keeps its port."""
     instruments, backend, served = rig.instruments, _Backend(rig, plant), {}
     async with contextlib.AsyncExitStack() as stack:
         for name, line in instruments.lines.items():
             devices = {key: device for key, device in instruments.devices.items() if device.line == name}
             host, port = line.tcp_address or ("", 0)
-            first_port = port if host in _LOOPBACK else 0
+            first = port if host in _LOOPBACK else 0
             serving = serve_devices(
-                {name: line}, devices, instruments.profiles, backend, pty=pty, first_port=first_port
+                {name: line}, devices, instruments.profiles, backend, pty=pty, first_port=first
             )
-            try:
-                served |= (await stack.enter_async_context(serving)).lines
-            except OSError as error:
-                mend = "Stop what is using that port, or give the line another"
-                raise InputError(
-                    Place(rig.source, f"lines.{name}"), f"Cannot serve it ({error})", mend
-                ) from None
+            served[name] = await stack.enter_async_context(serving)
         yield served
 
 

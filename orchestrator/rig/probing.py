@@ -53,7 +53,7 @@ class DeviceReport:
 
 @dataclass(frozen=True)
 class Probe:
-    """`ok` means that every point answered with a value in its range. Only the panel can tell that it is true."""
+    """`ok` means that every point gave a plausible value. Only the panel can tell that it is true."""
 
     points: list[PointReport]
     devices: list[DeviceReport]

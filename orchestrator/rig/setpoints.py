@@ -116,7 +116,7 @@ class Setpoints:
         return min(max(position + math.copysign(fastest * span, target - position), drive.low), drive.high)
 
     async def inspect(self, names: Sequence[str], t: float) -> list[str]:
-        """Asks the controllers what they hold, and notes if that is no longer ours. Gives those that answered."""
+        """Asks what the controllers hold, and notes if it is no longer ours. Gives those that answered."""
         answers = await self._link.inspect(names)
         for name, held in answers.items():
             state = self.of[name]

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from orchestrator.cli.options import Json, Seed
+from analysis.errors import InputError, suggest
+from orchestrator.cli.options import Json, Seed, assignments
 from orchestrator.cli.output import print_json, say
 from orchestrator.cli.rig_argument import RigPath, load_named_rig
 
@@ -32,6 +33,10 @@ def command(
     seconds: Annotated[
         float | None, typer.Option(min=0, metavar="N", help="Stop after N seconds. Default: at Ctrl-C.")
     ] = None,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DEVICE[.POINT]=KIND", help="Begin with a fault, such as plc.pv1=broken."),
+    ] = None,
     seed: Seed = None,
     json: Json = False,
 ) -> None:
@@ -44,23 +49,30 @@ def command(
     loaded, nearby = load_named_rig(rig)
     plant = standalone_plant(loaded, model or nearby, speed, seed or 0)
     with contextlib.suppress(KeyboardInterrupt):
-        asyncio.run(_serve(loaded, plant, pty, seconds, json))
+        asyncio.run(_serve(loaded, plant, pty, assignments(fault, "--fault"), seconds, json))
 
 
-async def _serve(rig: Rig, plant: Plant, pty: bool, seconds: float | None, json: bool) -> None:
+async def _serve(
+    rig: Rig, plant: Plant, pty: bool, faults: dict[str, str], seconds: float | None, json: bool
+) -> None:
     import asyncio
-    import math
     import sys
 
     from orchestrator.rig.emulation import emulate_in_place
 
-    async with emulate_in_place(rig, plant, pty) as lines:
+    async with emulate_in_place(rig, plant, pty) as served:
+        for where, kind in faults.items():
+            device, _, point = where.partition(".")
+            if device not in (devices := rig.instruments.devices):
+                raise InputError("--fault", f"There is no device '{device}'", suggest(device, devices))
+            served[devices[device].line].inject(device, kind, point or None)
+        lines = {name: emulation.lines[name] for name, emulation in served.items()}
         if json:
             print_json({"rig": rig.name, "lines": {name: _keys(line) for name, line in lines.items()}})
         else:
             _announce(rig, lines)
         sys.stdout.flush()
-        await (asyncio.Event().wait() if seconds in (None, math.inf) else asyncio.sleep(seconds or 0))
+        await (asyncio.Event().wait() if seconds is None else asyncio.sleep(seconds))
 
 
 def _keys(line: LineSettings) -> dict[str, str | int]:

@@ -30,7 +30,7 @@ def command(
     frames: Annotated[bool, typer.Option("--frames", help="Show the bytes on the wire too.")] = False,
     json: Json = False,
 ) -> None:
-    """Read every channel once and say what looks wrong. Nothing is written. Exits with 1 if something does."""
+    """Read every channel once, and say what looks wrong (exit code 1). Nothing is written."""
     import asyncio
     import dataclasses
 
