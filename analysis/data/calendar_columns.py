@@ -35,6 +35,8 @@ def from_calendar(columns: list[Column], clockwork: Clockwork) -> Timeline | Non
     )
     name = ", ".join(each.name for each in found.values())
     positions = tuple(each.position for each in found.values())
+    if found.keys() == {"minute", "second"} and not np.nanmax(minute % 1) and np.nanmax(second) < 60:
+        return Timeline(name, "number", minute * 60 + second, "s", positions)  # read off a stopwatch
     # Hours and minutes may as well be one elapsed time, written twice.
     is_clock = not np.nanmax(hour % 1) and np.nanmax(hour) <= 24 and np.nanmax(minute) < 60
     is_clock = is_clock and np.nanmin([hour, minute, second, day]) >= 0 and np.nanmax(second) < 62

@@ -50,7 +50,7 @@ def in_unit(column: Column, unit: str | None, source: str, preamble: str, warn: 
     elif mapping[1] and spelling(written) == "K" and (values < 100).any():
         doubt("is taken as temperatures below 100 K, not as differences (delta_degC)")
     if spelling(written) == "percent" and (values > 0).any() and not (values > 1).any():
-        doubt("is taken to be in %, though it never passes 1, as a spreadsheet's fractions (1) would not")
+        doubt("is taken to be in %, though it never passes 1 and may hold fractions, whose unit is 1")
     return convert(values, written, unit, difference=is_difference)
 
 

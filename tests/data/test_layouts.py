@@ -126,6 +126,7 @@ WITHOUT_UNIT = {
     "with deviations": "t,T\n0,20.5 ± 0.2\n60,21.25 ± 0.3\n120,23\n",
     "a title with a unit": ",Oven at 350 °F,\nTime,T,U\n0,20.5,1\n60,21.25,1\n120,23,1\n",
     "a remark above": "# a, b; c\nU,T,Time\n1,20.5,0\n1,21.25,60\n1,23,120\n",
+    "stopwatch columns": "min,sec,T\n0,0,20.5\n1,0,21.25\n1,30,\n2,0,23\n",
     "clock columns": "hour,min,sec,T\n9,59,5,20.5\n10,0,5,21.25\n10,1,5,23\n",
     "date of analysis": "Date,time_s,T\n2024-03-12,0,20.5\n2024-03-12,60,21.25\n2024-03-15,120,23\n",
     "hold time is no clock": "Time,U,Hold time,T\n0,1,5,20.5\n60,1,6,21.25\n120,1,7,23\n",
