@@ -85,7 +85,8 @@ def _judge(fit: Fit, output: Output, tangents: Sequence[Tangent], shared: Array)
         cause = "Either the model lacks a mechanism, or the sigma is too small"
         return (
             misfit,
-            f"The residuals of {output.name} are {misfit:.2g} times its sigma, and {within:.2g} times with each run fitted alone. {cause}.",
+            f"The residuals of {output.name} are {misfit:.2g} times its sigma, "
+            f"and {within:.2g} times with each run fitted alone. {cause}.",
         )
     levels = np.concatenate(
         [each.predicted[each.readings.parts.get(output.name, slice(0))] for each in tangents]
@@ -103,7 +104,8 @@ def _judge(fit: Fit, output: Output, tangents: Sequence[Tangent], shared: Array)
         return misfit, ""
     return size, (
         f"The residuals of {output.name} are {size:.2g} times its noise, in smooth waves of about "
-        f"{float(f'{smooth.length:.2g}'):g} {fit.model.time_unit} that no values of the parameters remove. The model lacks a mechanism."
+        f"{float(f'{smooth.length:.2g}'):g} {fit.model.time_unit} that no values of the parameters remove. "
+        "The model lacks a mechanism."
     )
 
 
@@ -135,7 +137,7 @@ def _independent_readings(scatter: Scatter, memory: Memory) -> float:
 
 
 def _waves(pieces: Sequence[Piece]) -> tuple[_Wave, _Wave, float]:
-    """The best exponential and Matérn-3/2 fits by restricted likelihood, and the spacing of the points used."""
+    """The best exponential and Matérn-3/2 fits by restricted likelihood, and the points' spacing."""
     runs = []
     for piece in pieces:
         rows = slice(None, None, -(-len(piece.columns) // _MOST_POINTS))

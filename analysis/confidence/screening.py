@@ -15,7 +15,7 @@ from analysis.noise.whitening import basis
 
 @dataclass(frozen=True)
 class Influence:
-    """`sensitivity` is the root mean square of θ·∂y/∂θ over the noise; `by_output` is the same for each output.
+    """`sensitivity` is the root mean square of θ·∂y/∂θ over the noise; `by_output` splits it.
 
     `independence` is the share of that which the other parameters cannot imitate, from 0 to 1.
     """

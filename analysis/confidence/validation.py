@@ -63,7 +63,7 @@ class Validation:
     def by_phase(
         self, phases: Mapping[str, tuple[float, float]] | None = None
     ) -> dict[str, dict[str, Errors]]:
-        """By output, then by phase: the given spans of time, or where the prediction rises, holds and falls."""
+        """By output and phase: the given spans of time, or where the prediction rises, holds and falls."""
         times, result = self.band.times, {}
         for name in self.errors:
             spans = {
@@ -113,9 +113,7 @@ def validate(fit: Fit, run: Run) -> Validation:
     """
 
     def untested(why: str) -> Validation:
-        return Validation(
-            fit, run, False, np.nan, f"Run '{run.name}' could not be predicted: {why}.", fit.values
-        )
+        return Validation(fit, run, False, np.nan, f"'{run.name}' could not be predicted: {why}.", fit.values)
 
     readings = Readings(fit.model, run)
     if not len(readings):
@@ -132,7 +130,7 @@ def validate(fit: Fit, run: Run) -> Validation:
     point = problem.unpack(optimum.unknowns)
     passed, p_value, summary = _judge(fit, problem, point, optimum.chi_square)
     values = np.where(problem.per_run, problem.scale.natural(point.shared), fit.values)
-    return Validation(fit, run, passed, p_value, f"Run '{run.name}' {summary}.", values)
+    return Validation(fit, run, passed, p_value, f"'{run.name}' {summary}.", values)
 
 
 def _prior(fit: Fit, problem: Problem, point: Point) -> Pull:
@@ -168,7 +166,8 @@ def _judge(fit: Fit, problem: Problem, point: Point, total: float) -> tuple[bool
         return (
             False,
             p_value,
-            f"lies {np.sqrt(shift):.3g} times as far from its prediction as the fit's uncertainty and the noise explain",
+            f"lies {np.sqrt(shift):.3g} times as far from its prediction as the fit's uncertainty and the "
+            "noise explain",
         )
     if p_scatter < _LEVEL_OF_SCATTER:
         return False, p_value, f"scatters {np.sqrt(scatter):.3g} times as much as the noise explains"

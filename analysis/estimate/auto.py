@@ -1,4 +1,4 @@
-"""`--noise auto`: the estimate under the likeliest noise model, and intervals that allow for all the others."""
+"""`--noise auto`: the estimate under the likeliest noise model, and intervals that allow for the others."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from analysis.estimate.curvature import Curvature
 from analysis.estimate.local import refine
 from analysis.estimate.problem import Point, Problem
 from analysis.estimate.readings import Tangent
+from analysis.estimate.textbook import rein_in
 from analysis.estimate.within import Candidates, candidates
 from analysis.noise import NoiseModel, OutputNoise
 from analysis.noise.model import typical_variation
@@ -53,8 +54,11 @@ def diagnose(textbook: Problem, unknowns: Array) -> Diagnosis | None:
         seen = _seen_shifts(problem, point)
         effects = _effects(problem, point, outputs, tangents, np.linalg.norm(seen, axis=0))
         posterior = Comparison(outputs, effects, problem.per_run, seen).posterior()
+        earlier = problem.noise
         problem = problem.under(_likeliest(problem, outputs, effects, posterior), tangents)
-        unknowns = refine(problem, problem.pack(point)).unknowns
+        unknowns = problem.pack(point)
+        if problem.noise != earlier or any(each.anchors.size for each in tangents):
+            unknowns = rein_in(problem, refine(problem, unknowns).unknowns)
         origin, point = point.shared, problem.unpack(unknowns)
         before, tangents = tangents, problem.tangents(point)
         if _curvature_felt(problem, before, tangents) < _LINEAR_ENOUGH:

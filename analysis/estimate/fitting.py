@@ -24,7 +24,7 @@ from analysis.model import Model
 from analysis.noise import NoiseModel
 from analysis.parallel import Progress, part_of
 
-# In χ²: a reduced field model that is this close to the full one cannot move an estimate by a third of its error.
+# In χ²: a reduced field model this close to the full one moves no estimate by a third of its error.
 _REDUCTION_HARMLESS = 0.1
 
 
@@ -62,14 +62,16 @@ def fit(
     solved = _settle(problem, found.optima[0].unknowns, method)
     if model.fields and (gap := _reduction_error(solved)) > _REDUCTION_HARMLESS:
         notes.append(
-            f"The reduced field model was off by χ² = {gap:.2g} at the optimum, so the fit was finished on the full mesh."
+            f"The reduced field model was off by χ² = {gap:.2g} at the optimum, "
+            "so the fit was finished on the full mesh."
         )
         problem = Problem(model, readings, problem.noise, full=True)
         unknowns = problem.pack(solved.problem.unpack(solved.unknowns))
         solved = _settle(problem, refine(problem, unknowns, FAIR).unknowns, method)
     if effort == "thorough" and found.agreeing == 1:
         notes.append(
-            f"Only one of {found.searches} searches reached this optimum, so a better one may exist. Try another --seed, closer bounds or better guesses."
+            f"Only one of {found.searches} searches reached this optimum, so a better one may exist. "
+            "Try another --seed, closer bounds or better guesses."
         )
     result = sum_up(solved, others, found)
     if progress:

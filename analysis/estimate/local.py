@@ -50,12 +50,12 @@ def refine(
     hold: int | None = None,
     pull: Pull | None = None,
 ) -> Optimum:
-    """The optimum downhill of `start`, with the unknown `hold` kept where it is. χ² is infinite on failure."""
+    """The optimum downhill of `start`, with the unknown `hold` kept still. χ² is infinite on failure."""
     descent = _Descent(problem, np.clip(start, problem.low, problem.high), precision, hold, pull)
     return descent.run()
 
 
-class _Arrived(Exception):  # noqa: N818
+class _Arrived(Exception):
     """Ends SciPy's iteration, which has no test in terms of standard errors."""
 
 

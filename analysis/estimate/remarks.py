@@ -49,10 +49,16 @@ def noise_summary(problem: Problem, method: Method, values: Array) -> str:
         return f"Assumed: {'; '.join([scatter, *differences])}."
     if runs == 1:
         assumed = f" It is assumed that {listed(differences)}." if differences else ""
-        return f"{scatter}. From one run, repeatability is unknown: another may well fall outside these intervals.{assumed}"
+        return (
+            f"{scatter}. From one run, repeatability is unknown: "
+            f"another may well fall outside these intervals.{assumed}"
+        )
     if not differences:
         return f"{scatter}. The {runs} runs agree within their own errors."
-    return f"{scatter}. The runs differ: {listed(differences)}. The intervals include that, as far as {runs} runs can show it."
+    return (
+        f"{scatter}. The runs differ: {listed(differences)}. The intervals include that, "
+        f"as far as {runs} runs can show it."
+    )
 
 
 def _scatter(output: Output, noise: OutputNoise, time_unit: str, method: Method) -> str:
@@ -68,7 +74,10 @@ def _scatter(output: Output, noise: OutputNoise, time_unit: str, method: Method)
     if not noise.correlation_time:
         return f"{output.name} has white noise of {size}"
     share = f"{100 * (1 - noise.white_share):.0f} % of its variance " if noise.white_share >= 0.01 else ""
-    return f"{output.name} has noise of {size}, {share}correlated over about {_amount(noise.correlation_time, time_unit)}"
+    return (
+        f"{output.name} has noise of {size}, {share}correlated over about "
+        f"{_amount(noise.correlation_time, time_unit)}"
+    )
 
 
 def _amount(value: float, unit: str | None) -> str:
@@ -84,7 +93,10 @@ def unseen_directions(model: Model, directions: Array, values: Array) -> Iterato
         else:
             steps = direction * np.where([each.scale == "log" for each in model.parameters], values, 1.0)
             ratio = " : ".join(f"{each:.3g}" for each in steps[moved] / steps[moved[0]])
-            yield f"These runs cannot separate {listed(names)}: changing them in the ratio {ratio} leaves the fit as it is."
+            yield (
+                f"These runs cannot separate {listed(names)}: "
+                f"changing them in the ratio {ratio} leaves the fit as it is."
+            )
 
 
 def at_bounds(problem: Problem, unknowns: Array, errors: Array) -> Iterator[str]:
@@ -92,7 +104,10 @@ def at_bounds(problem: Problem, unknowns: Array, errors: Array) -> Iterator[str]
     for word, key, edge in (("lower", "min", problem.low), ("upper", "max", problem.high)):
         for index in np.unique(problem.parameter_of[np.abs(unknowns - edge) <= nearness]):
             name = problem.model.parameter_names[index]
-            yield f"{name} is at its {word} bound, so the intervals are not to be trusted. Move its `{key}`, or make it a constant."
+            yield (
+                f"{name} is at its {word} bound, so the intervals are not to be trusted. Move its `{key}`, "
+                "or make it a constant."
+            )
 
 
 def strong_correlations(names: Sequence[str], correlation: Array) -> Iterator[str]:
@@ -101,16 +116,25 @@ def strong_correlations(names: Sequence[str], correlation: Array) -> Iterator[st
         for row, column in np.argwhere(np.triu(np.abs(correlation) > _STRONG_CORRELATION, 1))
     ]
     if pairs:
-        yield f"Some estimates are almost fully correlated: {listed(_some(pairs))}. A different kind of run would separate them."
+        yield (
+            f"Some estimates are almost fully correlated: {listed(_some(pairs))}. "
+            "A different kind of run would separate them."
+        )
 
 
 def other_optima(rivals: Sequence[Rival], widened: bool) -> Iterator[str]:
     for rival in rivals:
         values = ", ".join(f"{name} = {value:.5g}" for name, value in rival.values.items())
         if rival.is_mirror:
-            yield f"Another optimum fits exactly as well: {values}. The intervals are for the one nearer to the guesses; set bounds to choose."
+            yield (
+                f"Another optimum fits exactly as well: {values}. "
+                "The intervals are for the one nearer to the guesses; set bounds to choose."
+            )
         else:
-            yield f"Another optimum fits about as well (χ² is {rival.excess:.2g} higher): {values}. The intervals {'take it in' if widened else 'leave it out'}."
+            yield (
+                f"Another optimum fits about as well (χ² is {rival.excess:.2g} higher): {values}. "
+                f"The intervals {'take it in' if widened else 'leave it out'}."
+            )
 
 
 def textbook_doubts(problem: Problem, curvature: Curvature, tangents: Sequence[Tangent]) -> Iterator[str]:
@@ -122,9 +146,15 @@ def textbook_doubts(problem: Problem, curvature: Curvature, tangents: Sequence[T
         squares, count = sum(each @ each for each in series), sum(map(len, series))
         lagged = sum(each[1:] @ each[:-1] for each in series) / squares if squares else 0.0
         if lagged > max(0.3, 3.1 / np.sqrt(count)):
-            yield f"The residuals of {name} have lag-1 correlation {lagged:.2f}, so these intervals are too narrow. `--noise auto` allows for that."
+            yield (
+                f"The residuals of {name} have lag-1 correlation {lagged:.2f}, "
+                "so these intervals are too narrow. `--noise auto` allows for that."
+            )
         if name not in unknown_levels(problem.model) and dof >= 1 and chdtrc(dof, chi_square) < _FALSE_ALARMS:
-            yield f"The residuals of {name} are {np.sqrt(chi_square / dof):.2g} times its declared sigma, so these intervals are too narrow."
+            yield (
+                f"The residuals of {name} are {np.sqrt(chi_square / dof):.2g} times its declared sigma, "
+                "so these intervals are too narrow."
+            )
 
 
 def outliers(problem: Problem, tangents: Sequence[Tangent]) -> Iterator[str]:
@@ -151,7 +181,10 @@ def outliers(problem: Problem, tangents: Sequence[Tangent]) -> Iterator[str]:
             found = [each for each in found if each - 1 not in found]
         if found:
             where = _some([f"t = {places[each][1]:g} in '{places[each][0]}'" for each in sorted(found)])
-            yield f"{name} has {'an outlier' if len(found) == 1 else f'{len(found)} outliers'}, kept in the fit: {listed(where)}. Blank the cell of a reading that is wrong."
+            yield (
+                f"{name} has {'an outlier' if len(found) == 1 else f'{len(found)} outliers'}, "
+                f"kept in the fit: {listed(where)}. Blank the cell of a reading that is wrong."
+            )
 
 
 def _standing_out(errors: Array, dof: int, least_sigma: float) -> list[int]:

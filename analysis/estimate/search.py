@@ -135,12 +135,13 @@ def _margin(problem: Problem, chi_square: float, variances: float) -> float:
 
 
 def _contenders(problem: Problem, optima: Sequence[Optimum], guess: Array) -> list[Optimum]:
-    """Distinct optima near the best. Of exact equals, such as two swapped lags, the nearest to the guess leads."""
+    """Distinct optima near the best. Of exact equals, such as swapped lags, the nearest the guess leads."""
     least = min(each.chi_square for each in optima)
     close = [each for each in optima if each.chi_square <= least + _margin(problem, least, _CONTENDS)]
     equal = least + _margin(problem, least, _SAME_FIT)
     kept: list[Optimum] = []
-    for each in sorted(close, key=lambda each: (max(each.chi_square, equal), _remoteness(problem, each.unknowns, guess))):
+    close.sort(key=lambda each: (max(each.chi_square, equal), _remoteness(problem, each.unknowns, guess)))
+    for each in close:
         if len(kept) < _MOST_CONTENDERS and all(divided(problem, each, other) for other in kept):
             kept.append(each)
     leader = min(close, key=lambda each: each.chi_square)

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from analysis.arrays import Array
 from analysis.estimate.curvature import Curvature
-from analysis.estimate.local import Pull, refine
+from analysis.estimate.local import ROUGH, Pull, refine
 from analysis.estimate.problem import Problem
 from analysis.estimate.readings import Readings
 from analysis.estimate.search import finest
@@ -83,7 +83,8 @@ def rein_in(problem: Problem, unknowns: Array) -> Array:
     matrix = np.diag(1 / spreads)[adrift]
     starts = (unknowns, np.where(adrift, guess, unknowns))
     reined = min(
-        (refine(problem, each, pull=Pull(matrix, guess)) for each in starts), key=lambda each: each.chi_square
+        (refine(problem, each, ROUGH, pull=Pull(matrix, guess)) for each in starts),
+        key=lambda each: each.chi_square,
     ).unknowns
     for _ in range(2):  # takes the pull's bias out of the directions that the data do see
         reined = refine(problem, reined, pull=Pull(matrix, reined)).unknowns

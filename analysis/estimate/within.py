@@ -158,7 +158,7 @@ class Scatter:
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The noise that one output may have: `scatter.shape` times `factor`, with the memory of index `memory`."""
+    """The noises that one output may have: `scatter.shape` times `factor`, with the memory at `memory`."""
 
     name: str
     scatter: Scatter

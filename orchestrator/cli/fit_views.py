@@ -94,7 +94,8 @@ def show_monte_carlo(cloud: MonteCarlo) -> None:
     )
     failed = f" {cloud.failures} more refits could not be solved." if cloud.failures else ""
     say(
-        f"The 95 % ellipsoid has volume {cloud.volume:.3g}, and its longest axis is {cloud.eccentricity:.3g} times its shortest.{failed}"
+        f"The 95 % ellipsoid has volume {cloud.volume:.3g}, "
+        f"and its longest axis is {cloud.eccentricity:.3g} times its shortest.{failed}"
     )
 
 

@@ -102,5 +102,9 @@ def structural_verdict(model: Model, runs: Sequence[Run]) -> str:
     except InputError as error:
         return f"The model's structure could not be checked. {error.cause}"
     if verdict.unidentifiable:
-        return f"The cause is in the model's structure, so no more runs of these outputs will help. {verdict.summary} {verdict.remedy}".strip()
-    return "The model is structurally identifiable, so a different run can settle this. `pilotloop design` finds one."
+        cause = "The cause is in the model's structure, so no more runs of these outputs will help."
+        return f"{cause} {verdict.summary} {verdict.remedy}".strip()
+    return (
+        "The model is structurally identifiable, so a different run can settle this. "
+        "`pilotloop design` finds one."
+    )

@@ -38,7 +38,7 @@ def command(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Estimate a model's parameters, with 95 % intervals. --set changes a guess, a constant or a condition."""
+    """Estimate the parameters, with 95 % intervals. --set changes a guess, a constant or a condition."""
     from analysis.confidence import adequacy, monte_carlo, profile, ranking
     from analysis.data import read_runs
     from analysis.estimate import fit
