@@ -10,12 +10,16 @@ from contextvars import ContextVar
 _DEADLINE: ContextVar[float | None] = ContextVar("deadline", default=None)
 
 
+class _OutOfTime(Exception):
+    pass
+
+
 @contextlib.contextmanager
 def until(deadline: float | None) -> Iterator[None]:
     """Leaves the block at the first `check_time` after the deadline, on `time.monotonic`."""
     token = _DEADLINE.set(deadline)
     try:
-        with contextlib.suppress(TimeoutError):
+        with contextlib.suppress(_OutOfTime):
             yield
     finally:
         _DEADLINE.reset(token)
@@ -23,4 +27,4 @@ def until(deadline: float | None) -> Iterator[None]:
 
 def check_time() -> None:
     if (deadline := _DEADLINE.get()) is not None and time.monotonic() >= deadline:
-        raise TimeoutError
+        raise _OutOfTime
