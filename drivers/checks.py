@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator, Mapping
 
 from drivers.errors import SettingsError, choices
-from drivers.settings import DeviceSpec, LineSettings, Point
+from drivers.settings import FLAG_KINDS, DeviceSpec, LineSettings, Point
 
 _UNIT_IDS = {"modbus-rtu": range(1, 248), "modbus-ascii": range(1, 248), "ei-bisynch": range(100)}
 _LOCATORS = {"ei-bisynch": "mnemonic", "adam-ascii": "channel"}
@@ -73,7 +73,7 @@ def _mentions(spec: DeviceSpec) -> Iterator[tuple[str, str, bool]]:
     for key in ("heartbeat", "pulse", "unit_from", "decimals_from"):
         if name := getattr(spec, key):
             yield key, name, key == "heartbeat"
-    for key in ("faults", "modes", "warnings"):
+    for key in FLAG_KINDS:
         for flag in getattr(spec, key):
             yield from ((key, name, False) for name in (flag.point, *flag.affects))
     for name, point in spec.points.items():

@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Iterable, Sequence
 
 from drivers.errors import DeviceError, RefusedError, UnknownAddressError, WireError
+from drivers.flags import mismatches, raised, setup_points
 from drivers.protocols.dialect import Dialect, shown
 from drivers.readings import ControlMode, Quality, Reading, fault, stale
 from drivers.settings import Flag
@@ -25,6 +26,7 @@ class Device:
         self.spec, self.statistics, self.dialect = dialect.spec, dialect.drop.statistics, dialect
         self._writer, self._now = Writer(dialect), dialect.drop.line.now
         self._flag_points = {flag.point for flag in self.spec.faults}
+        self._setup_checked = False
         self._beat = 0
         self._pulse: float | None = None
         self._pulse_changed = 0.0
@@ -48,6 +50,8 @@ class Device:
         A safe value that is `lasting` is also stored where the device falls back to without this program.
         """
         try:
+            if not self._setup_checked:
+                await self._check_setup(safe)
             return await self._writer.write(point, value, safe, lasting)
         except DeviceError as error:
             error.args = (f"{self.spec.name}.{point}: {error}",)
@@ -57,13 +61,13 @@ class Device:
         """Whether the device acts on that set-point, by default the one called "setpoint" or else on all."""
         point = point or ("setpoint" if "setpoint" in self.spec.points else None)
         flags = [flag for flag in self.spec.modes if point is None or flag.concerns(point)]
-        found = await self._fetch(
-            [*(flag.point for flag in flags), self.spec.pulse, self.spec.decimals_from], safe
-        )
-        reasons = [self.raised(flag, found[flag.point]) for flag in flags]
-        reasons += ["not running its program" if self._halted(found) else None, self._wrong_decimals(found)]
+        names = [*(flag.point for flag in flags), self.spec.pulse]
+        found = await self._fetch([*names, *setup_points(self.spec)], safe)
+        reasons = [raised(self.spec, flag, found) for flag in flags]
+        reasons += ["not running its program" if self._halted(found) else None, *mismatches(self.spec, found)]
         ignored = " and ".join(filter(None, reasons)) or None
-        return ControlMode(bool(ignored) or all(each.value is not None for each in found.values()), ignored)
+        answered = all(found[name].value is not None for name in names if name)
+        return ControlMode(bool(ignored) or answered, ignored)
 
     async def keep_alive(self) -> None:
         """Moves the heartbeat, if there is one. The control loop calls this, so it stops when that hangs."""
@@ -77,16 +81,20 @@ class Device:
     async def close(self) -> None:
         await self._writer.close()
 
-    def raised(self, flag: Flag, reading: Reading) -> str | None:
-        """What the flag says, if this reading of its point raises it."""
-        if reading.value is None or not flag.raised_by(reading.value):
-            return None
-        state = self.spec.points[flag.point].states.get(int(reading.value))
-        return f"{flag.says} ({state})" if state and state not in flag.says else flag.says
+    async def _check_setup(self, safe: bool) -> None:
+        """Until the first write: with the wrong decimals or unit, even a safe 20 °C could mean 200."""
+        found = await self._fetch(setup_points(self.spec), safe)
+        if reasons := mismatches(self.spec, found):
+            raise DeviceError(f"nothing is written while the device is {' and '.join(reasons)}")
+        unheard = [each.detail for each in found.values() if each.quality is Quality.STALE]
+        if unheard and not safe:
+            raise WireError(unheard[0])
+        self._setup_checked = not unheard
 
     async def _fetch(self, names: Sequence[str | None], safe: bool) -> dict[str, Reading]:
         wanted = list(dict.fromkeys(filter(None, names)))
-        batches, found = self.dialect.batches(wanted) if wanted else [], {}
+        found: dict[str, Reading] = {}
+        batches = self.dialect.batches(wanted) if wanted else []
         # Flags come after the values, so that a sensor which breaks in between is not believed.
         batches.sort(key=lambda batch: not self._flag_points.isdisjoint(batch))
         while batches:
@@ -113,7 +121,7 @@ class Device:
             if status.value is None:  # a broken sensor can read like a sound one
                 unchecked = fault if status.quality is Quality.FAULT else stale
                 return unchecked(f"its flag '{flag.point}' cannot be read: {status.detail}", reading.raw)
-            if trouble := self.raised(flag, status):
+            if trouble := raised(self.spec, flag, found):
                 return fault(trouble, reading.raw)
         return reading
 
@@ -124,10 +132,3 @@ class Device:
         if pulse != self._pulse:
             self._pulse, self._pulse_changed = pulse, self._now()
         return self._now() - self._pulse_changed > self.spec.pulse_timeout
-
-    def _wrong_decimals(self, found: dict[str, Reading]) -> str | None:
-        """With the wrong number, every set-point is out by a power of ten and still reads back well."""
-        actual = found[self.spec.decimals_from].value if self.spec.decimals_from else None
-        if actual is None or self.spec.decimals in (None, actual):
-            return None
-        return f"set to {actual:g} decimals, where the rig file says {self.spec.decimals}"

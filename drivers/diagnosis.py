@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from drivers.device import Device
 from drivers.errors import DeviceError
+from drivers.flags import mismatches, raised, setup_points
 from drivers.line import ECHOED
 from drivers.misreadings import Range, misreadings, neighbours
 from drivers.protocols.dialect import shown
@@ -80,7 +81,7 @@ def _where(spec: DeviceSpec, point: Point) -> str:
 
 
 async def _mode(device: Device) -> str:
-    if not (device.spec.modes or device.spec.pulse or device.spec.decimals_from):
+    if not (device.spec.modes or device.spec.pulse):
         return ""
     mode = await device.mode(safe=True)
     return mode.ignored or ("in auto" if mode.answered else "unknown")
@@ -89,23 +90,18 @@ async def _mode(device: Device) -> str:
 async def _warnings(device: Device) -> list[str]:
     spec = device.spec
     fallbacks = [point.fallback for point in spec.points.values() if point.fallback]
-    names = [*(flag.point for flag in spec.warnings), *fallbacks, *filter(None, [spec.unit_from])]
+    names = [*(flag.point for flag in spec.warnings), *fallbacks, *setup_points(spec)]
     found = await device.read(names, safe=True)
-    hints = [
-        flag.says
-        for flag in spec.warnings
-        if (value := found[flag.point].value) is not None and flag.raised_by(value)
-    ]
+    hints = [flag.says for flag in spec.warnings if raised(spec, flag, found)]
     hints += [
         f"If this program stops, the controller falls back to {name} = {found[name].value:g}. Keep that safe."
         for name in fallbacks
         if found[name].value is not None
     ]
-    if spec.unit_from and (code := found[spec.unit_from].value) is not None:
-        unit = spec.points[spec.unit_from].states.get(int(code))
-        if unit not in (None, spec.unit):
-            hints.append(f"The device says that it sends {unit}, but the rig file says {spec.unit}.")
-    return hints
+    return hints + [
+        f"The device is {reason}. Nothing will be written to it until the two agree."
+        for reason in mismatches(spec, found)
+    ]
 
 
 def _line_health(device: Device) -> Iterator[str]:

@@ -84,10 +84,20 @@ class Line:
     async def _transact(self, drop: Drop, request: Request, safe: bool) -> bytes:
         port = await self._connected(drop, safe)
         quiet = drop.timeout if self.settings.quiet is None else self.settings.quiet
-        await self._await_silence(port, drop, request)
         try:
+            await self._await_silence(port, drop, request)
             reply, latency = await self._send_and_receive(port, drop, request)
-            await self._rule_out_a_second_reply(port, drop, request, reply, quiet)
+            if owing := (self._owing & {drop} if request.addressed else set(self._owing)):
+                # That may have been a reply that was still owed. Let the true one pass, and ask again.
+                await asyncio.sleep(quiet / 2)
+                self._owing -= owing
+                await self._await_silence(port, drop, request)
+                reply, latency = await self._send_and_receive(port, drop, request)
+            if (
+                not (request.numbered or request.streams)
+                and len(port.received) > reply.used + _TRAILING_NOISE
+            ):
+                raise GarbledError("two replies came, so one of them answers an earlier request")
         except (WireError, asyncio.CancelledError) as error:
             await self._recover(port, drop, request, error, quiet)
             raise
@@ -126,7 +136,7 @@ class Line:
         patience = time.perf_counter() + max(drop.timeout, gap)
         await _sleep_until(lambda: min(port.last_byte + gap, patience))
         if port.received:
-            drop.log("unasked", port.take())
+            drop.log("ignored", port.take())
 
     async def _send_and_receive(self, port: Port, drop: Drop, request: Request) -> tuple[Reply, float]:
         drop.log(">", request.frame)
@@ -164,19 +174,6 @@ class Line:
             if sent.startswith(data):  # it may yet turn out to be an echo
                 return None
             raise
-
-    async def _rule_out_a_second_reply(
-        self, port: Port, drop: Drop, request: Request, reply: Reply, quiet: float
-    ) -> None:
-        """A reply that is still owed may have come just now. If so, the true one follows it."""
-        if request.numbered:
-            return
-        suspects = self._owing & {drop} if request.addressed else set(self._owing)
-        if suspects:
-            await asyncio.sleep(quiet)
-            self._owing -= suspects
-        if (suspects or not request.streams) and len(port.received) - reply.used > _TRAILING_NOISE:
-            raise GarbledError("two replies came, so one of them answers an earlier request")
 
     async def _recover(
         self, port: Port, drop: Drop, request: Request, error: BaseException, quiet: float

@@ -42,7 +42,8 @@ def misreadings(spec: DeviceSpec, point: Point, reading: Reading, expected: Rang
     """Each change of word order, type, unit or decimals that would give a believable value."""
     if reading.quality is Quality.STALE or _believable(reading.value, point, expected):
         return []
-    value, others = reading.value, []
+    value = reading.value
+    others: list[tuple[float | None, str]] = []
     if spec.is_modbus and reading.raw and point.type != "bool" and point.bit is None:
         data = bytes.fromhex(reading.raw)
         value = _decoded(point, data)

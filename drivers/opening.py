@@ -31,14 +31,18 @@ async def open_devices(
     specs = describe_devices(lines, devices, profiles)
     async with contextlib.AsyncExitStack() as stack:
         owners = {name: Line(settings, now) for name, settings in lines.items()}
-        opened = {name: Device(_dialect(spec, owners[spec.line])) for name, spec in specs.items()}
-        for each in (*owners.values(), *opened.values()):
-            stack.push_async_callback(each.close)
+        opened = {
+            name: Device(dialect_of(spec, Drop(owners[spec.line], spec.timeout)))
+            for name, spec in specs.items()
+        }
+        for line in owners.values():
+            stack.push_async_callback(line.close)
+        for device in opened.values():  # these close first, since they may have a last write to make
+            stack.push_async_callback(device.close)
         yield opened
 
 
-def _dialect(spec: DeviceSpec, line: Line) -> Dialect:
-    drop = Drop(line, spec.timeout)
+def dialect_of(spec: DeviceSpec, drop: Drop) -> Dialect:
     if spec.is_modbus:
         from drivers.protocols.modbus import Modbus  # pymodbus is slow to import
 

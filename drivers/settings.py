@@ -22,6 +22,7 @@ ProtocolName = Literal[
 DataType = Literal["int16", "uint16", "int32", "uint32", "float32", "float64", "bool"]
 WordOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 TableName = Literal["holding", "input", "coil", "discrete"]
+FLAG_KINDS = ("faults", "modes", "mismatches", "warnings")
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0}
 _TABLE_OF_PREFIX: dict[str, TableName] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
 
@@ -43,6 +44,12 @@ def _integer_keys(table: Any) -> Any:
         raise ValueError("Each key must be a whole number, such as 61 or 0x8003") from None
 
 
+def _unit(text: Any) -> Any:
+    found = re.fullmatch(r"(?:°|deg ?)?([CF])", text) if isinstance(text, str) else None
+    return f"deg{found[1]}" if found else text
+
+
+Unit = Annotated[str, BeforeValidator(_unit)]
 Seconds = Annotated[float, BeforeValidator(_seconds)]
 Codes = Annotated[dict[int, str], BeforeValidator(_integer_keys)]
 
@@ -54,14 +61,14 @@ class _Table(BaseModel):
 class LineSettings(_Table):
     """A TCP connection (`host`, and `port` 502 unless given), or a serial `port` or pyserial URL."""
 
-    host: str | None = Field(None, min_length=1)
+    host: str | None = Field(default=None, min_length=1)
     port: int | str | None = None
-    baud: int = Field(9600, ge=50, le=4_000_000)
+    baud: int = Field(default=9600, ge=50, le=4_000_000)
     format: str = "8N1"
     handshake: Literal["none", "rtscts", "xonxoff"] = "none"
-    timeout: Seconds | None = Field(None, gt=0, le=60)
-    gap: Seconds | None = Field(None, ge=0, le=10)
-    quiet: Seconds | None = Field(None, ge=0, le=60)
+    timeout: Seconds | None = Field(default=None, gt=0, le=60)
+    gap: Seconds | None = Field(default=None, ge=0, le=10)
+    quiet: Seconds | None = Field(default=None, ge=0, le=60)
     echo: bool = False
 
     @field_validator("format")
@@ -121,25 +128,25 @@ class Point(_Table):
     """
 
     about: str = ""
-    address: int | None = Field(None, ge=0, le=0xFFFF)
+    address: int | None = Field(default=None, ge=0, le=0xFFFF)
     reference: int | str | None = None
     table: TableName = "holding"
-    mnemonic: str | None = Field(None, pattern="^[!-~]{2}$")
-    channel: int | None = Field(None, ge=0, le=7)
+    mnemonic: str | None = Field(default=None, pattern="^[!-~]{2}$")
+    channel: int | None = Field(default=None, ge=0, le=7)
     type: DataType = "int16"
     order: WordOrder | None = None
-    bit: int | None = Field(None, ge=0, le=15)
+    bit: int | None = Field(default=None, ge=0, le=15)
     scale: float = 1.0
     offset: float = 0.0
     decimals: Annotated[int, Field(ge=0, le=9)] | Literal["device"] | None = None
-    unit: str | None = None
+    unit: Unit | None = None
     min: float | None = None
     max: float | None = None
     fault_codes: Codes = Field(default_factory=dict)
     states: Codes = Field(default_factory=dict)
     writable: bool = False
     eeprom: bool = False
-    refresh: Seconds | None = Field(None, gt=0)
+    refresh: Seconds | None = Field(default=None, gt=0)
     enable: dict[str, float] = Field(default_factory=dict)
     fallback: str | None = None
 
@@ -174,7 +181,7 @@ class Flag(_Table):
 
     point: str
     says: str
-    bit: int | None = Field(None, ge=0, le=31)
+    bit: int | None = Field(default=None, ge=0, le=31)
     values: tuple[int, ...] = ()
     unless: tuple[int, ...] = ()
     affects: tuple[str, ...] = ()
@@ -198,25 +205,26 @@ class Description(_Table):
     """The keys that a profile and a device share. The device's take precedence, and its flags are added."""
 
     protocol: ProtocolName | None = None
-    unit: str | None = None
-    decimals: int | None = Field(None, ge=0, le=9)
+    unit: Unit | None = None
+    decimals: int | None = Field(default=None, ge=0, le=9)
     order: WordOrder = "ABCD"
-    timeout: Seconds | None = Field(None, gt=0, le=60)
-    max_block: int = Field(125, ge=1, le=125)
-    max_gap: int = Field(0, ge=0, le=123)
+    timeout: Seconds | None = Field(default=None, gt=0, le=60)
+    max_block: int = Field(default=125, ge=1, le=125)
+    max_gap: int = Field(default=0, ge=0, le=123)
     write_function: Literal[6, 16] = 6
     checksum: bool = False
-    settle: Seconds = Field(0.2, ge=0, le=10)
-    writes_per_day: int = Field(500, ge=1)
+    settle: Seconds = Field(default=0.2, ge=0, le=10)
+    writes_per_day: int = Field(default=500, ge=1)
     heartbeat: str | None = None
     pulse: str | None = None
-    pulse_timeout: Seconds = Field(5.0, gt=0)
+    pulse_timeout: Seconds = Field(default=5.0, gt=0)
     unit_from: str | None = None
     decimals_from: str | None = None
     never_write: tuple[int, ...] = ()
     points: dict[str, Point] = Field(default_factory=dict)
     faults: tuple[Flag, ...] = ()
     modes: tuple[Flag, ...] = ()
+    mismatches: tuple[Flag, ...] = ()
     warnings: tuple[Flag, ...] = ()
 
 
@@ -233,7 +241,7 @@ class DeviceSettings(Description):
 
     line: str
     profile: str | None = None
-    unit_id: int = Field(1, ge=0, le=255)
+    unit_id: int = Field(default=1, ge=0, le=255)
     serial_number: str | None = None
 
     @model_validator(mode="after")
@@ -249,6 +257,10 @@ class DeviceSpec(DeviceSettings, DeviceProfile):
     name: str
     protocol: ProtocolName
     timeout: float
+
+    @property
+    def flags(self) -> list[Flag]:
+        return [flag for kind in FLAG_KINDS for flag in getattr(self, kind)]
 
     @property
     def is_modbus(self) -> bool:

@@ -8,7 +8,15 @@ from typing import Any
 from drivers.catalogue import builtin_profile, builtin_profiles
 from drivers.checks import check_device, check_lines
 from drivers.errors import SettingsError, choices
-from drivers.settings import DeviceProfile, DeviceSettings, DeviceSpec, LineSettings, Point, split_reference
+from drivers.settings import (
+    FLAG_KINDS,
+    DeviceProfile,
+    DeviceSettings,
+    DeviceSpec,
+    LineSettings,
+    Point,
+    split_reference,
+)
 
 _DEFAULT_TIMEOUT = 1.0
 
@@ -48,7 +56,7 @@ def _given(table: DeviceProfile | DeviceSettings | Point) -> dict[str, Any]:
 
 def _merge(name: str, device: DeviceSettings, profile: DeviceProfile, line: LineSettings) -> DeviceSpec:
     keys = _given(profile) | _given(device)
-    for key in ("faults", "modes", "warnings", "never_write"):
+    for key in (*FLAG_KINDS, "never_write"):
         keys[key] = getattr(profile, key) + getattr(device, key)
     if keys.get("protocol") is None:
         raise SettingsError(f"devices.{name}", "Neither the device nor its profile has a protocol", "Add one")

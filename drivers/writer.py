@@ -61,7 +61,8 @@ class Writer:
 
     async def _store_fallback(self, name: str) -> None:
         if name in self._safe_but_volatile:
-            await self._confirmed(str(self._spec.points[name].fallback), self._safe_but_volatile[name], True)
+            fallback = str(self._spec.points[name].fallback)
+            await self._confirmed(fallback, self._safe_but_volatile[name], safe=True, always=True)
             del self._safe_but_volatile[name]
 
     async def _confirmed(self, name: str, value: float, safe: bool, always: bool = False) -> float:

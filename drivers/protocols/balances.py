@@ -80,7 +80,9 @@ class Balance(Dialect):
 
 def find_line(recognise: Callable[[str], object], data: bytes) -> Reply | None:
     """The first whole line that makes sense. A balance that streams leaves pieces of others before it."""
-    for found in re.finditer(rb"([^\r\n]*)\r\n", data):
-        if found[1].isascii() and recognise(found[1].decode("ascii")):
-            return Reply(found[1], found.end())
+    used = 0
+    for line in data.split(b"\r\n")[:-1]:
+        used += len(line) + 2
+        if line.isascii() and recognise(line.decode("ascii")):
+            return Reply(line, used)
     return None

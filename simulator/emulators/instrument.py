@@ -32,7 +32,7 @@ class Instrument:
         self.writes: Counter[str] = Counter()
         self._backend = backend
         self._memory = self._factory_settings()
-        self._status = {flag.point for flag in (*spec.faults, *spec.modes, *spec.warnings)}
+        self._status = {flag.point for flag in spec.flags}
         self._shown: dict[str, float] = {}
         self._failed: set[str] = set()
         self._withheld: set[str] = set()
@@ -112,7 +112,7 @@ class Instrument:
     def _factory_settings(self) -> dict[str, float]:
         """No flag is raised, and the unit and decimals are those of the rig file."""
         spec, memory = self.spec, dict[str, float]()
-        for flag in (*spec.faults, *spec.modes, *spec.warnings):
+        for flag in spec.flags:
             calm = (*flag.unless, *spec.points[flag.point].states, *range(len(flag.values) + 1))
             memory.setdefault(flag.point, next(code for code in calm if not flag.raised_by(code)))
         for point in spec.points.values():  # switches that the driver has to throw

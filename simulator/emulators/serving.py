@@ -92,7 +92,7 @@ async def serve_devices(
     """
     specs = describe_devices(lines, devices, profiles)
     instruments = {name: Instrument(spec, backend) for name, spec in specs.items()}
-    speakers = [_TEXT_SPEAKERS.get(each.spec.protocol, ModbusSpeaker)(each) for each in instruments.values()]
+    speakers = [speaker_of(instrument) for instrument in instruments.values()]
     async with contextlib.AsyncExitStack() as stack:
         served = {}
         for number, (name, line) in enumerate(lines.items()):
@@ -115,6 +115,10 @@ async def serve_devices(
             served[name] = line.model_copy(update=changes)
         timeouts = {name: spec.timeout for name, spec in describe_devices(served, devices, profiles).items()}
         yield Emulation(served, instruments, timeouts)
+
+
+def speaker_of(instrument: Instrument) -> Speaker:
+    return _TEXT_SPEAKERS.get(instrument.spec.protocol, ModbusSpeaker)(instrument)
 
 
 def _open_pty(stack: contextlib.AsyncExitStack, speakers: Sequence[Speaker], line: LineSettings) -> str:
