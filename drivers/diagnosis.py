@@ -50,10 +50,12 @@ async def examine(device: Device, expected: Mapping[str, Range | None]) -> Exami
     """
     statistics, answers = device.statistics, device.statistics.answers
     readings = await device.read(expected, safe=True)
-    answered = statistics.answers > answers
-    for _ in range(_ROUNDS - 1 if answered else 0):
+    for _ in range(_ROUNDS - 1):
+        if statistics.answers == answers and not statistics.garbled:  # silence is slow, and will not change
+            break
         again = await device.read(expected, safe=True)
         readings |= {name: each for name, each in again.items() if each.quality is not Quality.STALE}
+    answered = statistics.answers > answers
     frames, identity = tuple(device.frames), None
     if answered or device.spec.protocol == "mt-sics":
         with contextlib.suppress(DeviceError):
@@ -120,8 +122,10 @@ def _silence(device: Device, readings: Mapping[str, Reading]) -> list[str]:
     line, detail = drop.line.settings, next((each.detail for each in readings.values()), "no reply")
     if device.statistics.link_failures and not drop.frames:
         if line.tcp_address is not None:
-            return [f"The program {detail}. Check the address, the cable, and that no other client holds it."]
-        return [f"The program {detail}. Check the port's name and permissions, and that nothing else has it."]
+            mend = "Check the address, the cable, and that no other client holds it."
+        else:
+            mend = "Check the port's name and permissions, and that no other program has it open."
+        return [f"{detail[0].upper()}{detail[1:]}. {mend}"]
     address = "" if spec.is_balance else f", unit_id {spec.unit_id}"
     tried = f"Tried {spec.protocol} on {line}{address}: {detail}."
     received = b"".join(data for direction, data in drop.frames if direction != ">")

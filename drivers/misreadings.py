@@ -47,8 +47,10 @@ def misreadings(spec: DeviceSpec, point: Point, reading: Reading, expected: Rang
     if spec.is_modbus and reading.raw and point.type != "bool" and point.bit is None:
         data = bytes.fromhex(reading.raw)
         value = _decoded(point, data)
-        if _believable(value, point, expected) or reading.detail in point.fault_codes.values():
-            return []  # the device itself calls it a fault
+        if reading.value is None and registers.decode(point, data).value is not None:
+            return []  # a flag says that it is a fault
+        if reading.detail in point.fault_codes.values():
+            return []
         others += _other_layouts(point, data)
     if value is not None and abs(value) >= _TINY:
         others += _other_scales(point, value)

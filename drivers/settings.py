@@ -96,7 +96,9 @@ class LineSettings(_Table):
         if self.host is not None:
             return self.host, int(self.port or 502)
         url = urlsplit(str(self.port))
-        return (url.hostname or "", url.port or 0) if url.scheme == "socket" else None
+        port = url.netloc.rpartition(":")[2]
+        number = int(port) if port.isdecimal() and int(port) < 65536 else 0
+        return (url.hostname or "", number) if url.scheme == "socket" else None
 
     @property
     def endpoint(self) -> str:

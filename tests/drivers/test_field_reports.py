@@ -128,7 +128,7 @@ async def test_an_adapter_that_echoes(kind):
         found = await examine(bench.device, {point: None})
     assert found.points[point].reading.value is None
     assert "echo = true" in found.hints[1]
-    assert [frame[0] for frame in found.frames] == [">", "<"]
+    assert [frame[0] for frame in found.frames[:2]] == [">", "<"]
 
 
 async def test_a_slow_device_has_its_own_timeout():
