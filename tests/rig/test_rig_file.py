@@ -1,0 +1,99 @@
+import shutil
+
+import pytest
+
+from analysis.errors import InputError
+from analysis.files import SourceFiles
+from analysis.model import load_model, parse_model
+from drivers import builtin_profiles
+from orchestrator.rig import load_rig
+from tests.rig.test_plant_contract import MODEL, edit
+from tests.support import CONFIG
+
+SAFE = "set = { damper = 0, Ta = 20, RH = 0 }"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(CONFIG / "dryer", tmp_path / "dryer")
+
+
+@pytest.mark.parametrize("path", sorted(CONFIG.glob("*/rig.toml")), ids=lambda path: path.parent.name)
+def test_each_example_serves_its_model_and_stays_on_loopback(path):
+    rig = load_rig(path)
+    rig.check(load_model(path.parent / "model.toml"))
+    assert all(each.startswith("127.0.0.1:") for each in rig.instruments.endpoints)
+
+
+def test_a_rig_without_a_safe_state_is_refused(folder):
+    text = (folder / "rig.toml").read_text()
+    with pytest.raises(InputError, match="has no safe state"):
+        edit(folder, (text[text.index("[[safe]]") :], ""))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (SAFE, "set = { Ta = 20, RH = 0 }", "safe: The safe state says nothing of damper"),
+        (SAFE, SAFE.replace("20", "5"), "safe.1.set.Ta: 5 is outside the channel's limits"),
+        (SAFE, SAFE.replace("Ta", "mass"), "'mass' is not a channel with a set-point"),
+        ('"Ta < 40"', '"X < 0.1"', "Unknown name 'X'"),
+        ('"Ta < 40"', '"Ta - 40"', "not a comparison"),
+        ("trip_above = 100", "trip_abov = 100", "Did you mean 'trip_above'"),
+        ("trip_above = 100", 'trip_above = "100 kg"', "channels.Ta.trip_above"),
+        ("trip_above = 100", 'max_age = "15 s"', "under two ticks"),
+        ("trip_above = 100", 'ramp_down = "5 K"', "not a rate"),
+        ("max = 95\n", "", "needs both min and max"),
+        ("max = 95", "max = 5", "min is not below max"),
+        ('write = "plc.sp1"\n', "", "nothing says where to write it"),
+        ('write = "plc.sp1"', 'write = "plc.pv1"', "read-only"),
+        ('write = "plc.sp2"', 'write = "plc.coil1"', "writes to plc.coil1 too"),
+        ('"plc.pv1"', '"plk.pv1"', "Did you mean 'plc'"),
+        ('"balance.weight"', '"balance.wieght"', "Did you mean 'weight'"),
+        ('"balance.weight"', '"weight"', "DEVICE.POINT"),
+        ('read = "balance.weight"\n', "", "connected to nothing"),
+        ('points.pv1 = { unit = "degC" }\n', "", "Nothing says which unit plc.pv1 has on the wire"),
+        ('write = "plc.coil1"', 'write = "plc.coil1"\ntrip_above = 1', "needs a reading"),
+        ('"generic-plc"', '"generic_plc"', "devices.plc.profile: There is no such profile"),
+        ("mass/dry_mass - 1", "mass/dry_mas - 1", "Did you mean 'dry_mass'"),
+        ("mass/dry_mass - 1", "__import__(mass)", "Unknown function"),
+        ("operator = true", "operator = false", "no operator to enter this"),
+        ('name = "open damper"', 'name = "profile"', "name of a phase"),
+        ('tick = "10 s"', "tick = 0", "A tick cannot be under"),
+        (
+            "[channels.X]",
+            "[channels.Xm]",
+            "No channel serves the model's output 'X'. Add [channels.X], or rename 'Xm'",
+        ),
+        ('unit = "kg/kg"', 'unit = "degC"', "channels.X.unit: Cannot convert"),
+    ],
+)
+def test_a_mistake_is_named_with_its_place(folder, old, new, message):
+    with pytest.raises(InputError) as caught:
+        edit(folder, (old, new)).check(MODEL)
+    assert message in str(caught.value)
+    assert "rig.toml" in str(caught.value)
+
+
+def test_amounts_may_carry_units(folder):
+    changes = ("max = 95", 'max = "203 °F"'), ('"0.5 K"', '"0.9 °F"'), ('"20 K/min"', '"1200 K/h"')
+    drive = edit(folder, *changes).drives["Ta"]
+    assert (drive.high, drive.settle_band, drive.response.max_rise) == pytest.approx((95, 0.5, 1 / 3))
+
+
+def test_the_response_is_in_the_models_units(folder):
+    text = (folder / "model.toml").read_text().replace('time_unit = "s"', 'time_unit = "min"')
+    model = parse_model(text.replace('Ta = { unit = "degC" }', 'Ta = { unit = "degF" }'))
+    response = edit(folder, ("max = 95", 'max = 95\nramp_down = "5 K/min"\nstart = 25')).response(model)["Ta"]
+    found = response.lag, response.max_rate, response.max_fall, response.low, response.high, response.start
+    assert found == pytest.approx((0.5, 36, 9, 59, 203, 77))
+
+
+def test_a_rig_is_rebuilt_from_the_copies_of_its_files_alone(folder):
+    shutil.copy(builtin_profiles()["generic-plc"], folder / "my-plc.toml")
+    edit(folder, ('"generic-plc"', '"my-plc.toml"'))
+    files = SourceFiles(folder)
+    first = load_rig(folder / "rig.toml", files)
+    shutil.rmtree(folder)
+    assert set(files.texts) == {"rig.toml", "plant.toml", "my-plc.toml"}
+    assert load_rig(folder / "rig.toml", SourceFiles(folder, files.texts)).identity == first.identity
