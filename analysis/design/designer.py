@@ -12,29 +12,27 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.design.criteria import criterion_value, precision
 from analysis.design.encoding import Encoding
 from analysis.design.evidence import Evidence
-from analysis.design.finish import explain_failure, plan_breaches, polish
+from analysis.design.expect import cautions, delivered_run, gain, outlook_of, planned_information
+from analysis.design.finish import explain_failure, polish
 from analysis.design.grid import constant_space
 from analysis.design.knowledge import Knowledge
 from analysis.design.objective import Allowance
 from analysis.design.pose import Survey
-from analysis.design.problem import EXACT, FINE, ROUGH, Accuracy, Problem
+from analysis.design.problem import FINE, ROUGH, Accuracy, Problem
 from analysis.design.response import Response
 from analysis.design.result import Design, Outlook
 from analysis.design.search import Budget, search
 from analysis.design.space import DesignSpace, Span
 from analysis.errors import InputError
-from analysis.experiment import Experiment, Run
-from analysis.model import Scale
+from analysis.experiment import Run
 from analysis.noise import NoiseModel
 from analysis.parallel import run_all
 from analysis.plan import Plan
-from analysis.solve import compile_model
 
-_Z_95 = 1.959964
 _REPORTED_KNOTS = 24
+_MADE_ROBUST = "No run would show anything if the present values were true, so this one is robust."
 
 
 class _Effort(NamedTuple):
@@ -84,35 +82,33 @@ def design(
     known = Knowledge(_within_reach(space, response), parameters, evidence, information, covariance)
     survey, settings = Survey(known, response, seed), _EFFORTS[effort]
 
-    determined, notes = survey.can_determine, []
+    determined = survey.can_determine
     lost = survey.sees_little and (bool(earlier) or not determined)
-    drawn = scenarios is None and (space.goal.robust or lost)
+    drawn = False
     if scenarios is None:
-        scenarios = survey.scenarios(settings.scenarios) if drawn else parameters[None]
+        scenarios = survey.scenarios(settings.scenarios) if space.goal.robust or lost else parameters[None]
         drawn = not np.array_equal(scenarios, parameters[None])
-    if drawn and not space.goal.robust:
-        notes.append("No run would show anything if the present values were true, so this one is robust.")
-
     for _ in range(2):  # once more if the survey misjudged what one run can determine
         problem = survey.problem(np.asarray(scenarios, dtype=float), determined=determined, with_prior=drawn)
         plan = _best_plan(problem, settings, seed, executor, progress)
-        own = _information(problem, plan)
-        outlook = _outlook(known, own)
+        own = planned_information(problem, plan)
+        outlook = outlook_of(known, own)
         if len(scenarios) > 1 or determined == math.isfinite(outlook.criterion_value):
             break
         determined = not determined
-    if not math.isfinite(outlook.criterion_value):
-        notes.append(_undetermined_note(outlook))
-    notes += _scenario_notes(problem, plan)
+
+    constant = _constant_run(known, problem, seed) if effort == "thorough" else None
+    notes = [_MADE_ROBUST] if drawn and not space.goal.robust else []
     return Design(
         plan=plan,
-        predicted=_delivered(problem, plan, _REPORTED_KNOTS),
+        predicted=delivered_run(problem, plan, _REPORTED_KNOTS),
         parameters=dict(zip(model.parameter_names, parameters.tolist(), strict=True)),
         information=own,
         criterion=space.goal.criterion,
         outlook=outlook,
-        constant_run=_constant_run(known, problem, seed) if effort == "thorough" else None,
-        notes=tuple(notes),
+        constant_run=constant,
+        gain=gain(space.goal, outlook, constant),
+        notes=(*notes, *cautions(problem, plan, outlook)),
     )
 
 
@@ -149,40 +145,6 @@ def _best_plan(
     raise explain_failure(problem, found[0], seed)
 
 
-def _delivered(problem: Problem, plan: Plan, knots: int) -> Experiment:
-    inputs = problem.delivered(plan.setpoints, plan.duration, plan.conditions, knots)
-    return dataclasses.replace(plan, setpoints=inputs).experiment()
-
-
-def _information(problem: Problem, plan: Plan) -> Array:
-    model, experiment = problem.space.model, _delivered(problem, plan, EXACT.knots)
-    solution = compile_model(model).solve(
-        problem.parameters, experiment, sensitivities=True, tolerance=EXACT.tolerance
-    )
-    return problem.noise.information(model, problem.parameters, experiment.times, solution)
-
-
-def _outlook(known: Knowledge, own: Array) -> Outlook:
-    model, goal = known.space.model, known.space.goal
-    unknown, wanted = list(goal.unknown), list(goal.wanted)
-    total = known.information_at(known.parameters) + np.nan_to_num(own[np.ix_(unknown, unknown)])
-    variances, log_det, unseen = precision(total, known.ranges)
-    names = [model.parameter_names[index] for index in unknown]
-    widths = _Z_95 * np.sqrt(variances) * Scale(model.parameters).slope(known.parameters)[unknown]
-    value = math.nan
-    if np.isfinite(variances[wanted]).all():
-        value = criterion_value(goal.criterion, total + np.diag(np.diag(total) <= 0), wanted)
-    return Outlook(
-        trace_inverse=float(variances.sum()),
-        log_det=log_det,
-        criterion_value=value,
-        half_widths=dict(zip(names, widths.tolist(), strict=True)),
-        unseen=tuple(
-            {name: step for name, step in zip(names, row.tolist(), strict=True) if step} for row in unseen
-        ),
-    )
-
-
 def _constant_run(known: Knowledge, problem: Problem, seed: int) -> Outlook | None:
     problem = dataclasses.replace(
         problem,
@@ -194,26 +156,4 @@ def _constant_run(known: Knowledge, problem: Problem, seed: int) -> Outlook | No
         plan = _best_plan(problem, _CONSTANT_RUN, seed)
     except InputError:
         return None
-    return _outlook(known, _information(problem, plan))
-
-
-def _undetermined_note(outlook: Outlook) -> str:
-    names = ", ".join(name for name, width in outlook.half_widths.items() if math.isinf(width))
-    return (
-        f"One more run cannot determine {names}. This one narrows what the bounds leave open as far as it "
-        "can; `pilotloop identifiability` says whether later runs can do the rest."
-    )
-
-
-def _scenario_notes(problem: Problem, plan: Plan) -> list[str]:
-    constraints, count = problem.space.constraints, len(problem.scenarios)
-    if count == 1 or all(each.static for each in constraints):
-        return []
-    broken = [
-        each.constraint for values in problem.scenarios for each in plan_breaches(problem, plan, values)
-    ]
-    return [
-        f"'{constraints[index].text}' holds at the present values, but fails for {broken.count(index)} of "
-        f"{count} plausible sets of values. Leave a margin, and guard it with an interlock."
-        for index in sorted(set(broken))
-    ]
+    return outlook_of(known, planned_information(problem, plan))

@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.arrays import Array
 from analysis.design.criteria import SINGULAR
@@ -15,8 +16,10 @@ from analysis.model import Model
 from analysis.noise import NoiseModel
 from analysis.solve import Solution, compile_model
 
+Rows = NDArray[np.intp] | NDArray[np.bool_] | slice
 
-def part_of_solution(solution: Solution, rows: Array | slice) -> Solution:
+
+def part_of_solution(solution: Solution, rows: Rows) -> Solution:
     return Solution(solution.status, solution.outputs[rows], solution.sensitivities[rows], solution.end)
 
 

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from analysis.arrays import Array
 from analysis.design.evidence import Evidence
@@ -81,6 +80,8 @@ class Knowledge:
             yield parameters
 
     def _draws(self, centre: Array, seed: int) -> Array:
+        from scipy.stats import qmc  # slow to import, and no worker needs it
+
         shares = qmc.Sobol(len(centre), rng=np.random.default_rng(seed)).random(_DRAWS)
         information = self.information_at(self.parameters)
         if self.covariance is not None:

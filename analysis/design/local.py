@@ -37,7 +37,7 @@ def descend(objective: Objective, start: Array, iterations: int, tolerance: floa
 
 
 def nearest_allowed(objective: Objective, start: Array) -> Array:
-    """The design closest to `start` that keeps the constraints, or else the one met that breaks them least."""
+    """The design closest to `start` that keeps the constraints, or else the one that breaks them least."""
 
     def scores(points: Array) -> Scores:
         distances = ((points - start) ** 2).sum(axis=1) / 2

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from analysis.arrays import Array
 from analysis.design.encoding import Encoding
@@ -62,7 +63,7 @@ def onto_constraints(objective: Objective, points: Array, rng: Generator) -> Arr
     """
     encoding, inputs = objective.encoding, objective.encoding.stages.shape[1]
 
-    def broken(points: Array) -> Array:
+    def broken(points: Array) -> NDArray[np.bool_]:
         return objective.watch.period_excess(encoding.decode(points)) > 0
 
     points = encoding.repair(points)

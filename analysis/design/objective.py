@@ -10,7 +10,7 @@ import numpy as np
 from analysis.arrays import Array
 from analysis.design.criteria import loss
 from analysis.design.encoding import Encoding, Settings
-from analysis.design.evidence import part_of_solution
+from analysis.design.evidence import Rows, part_of_solution
 from analysis.design.problem import Accuracy, Problem
 from analysis.design.watch import Watch
 from analysis.experiment import Experiment
@@ -79,7 +79,7 @@ class Objective:
 
     def _loss(self, information: Array, durations: Array) -> Array:
         space, goal = self.problem.space, self.problem.space.goal
-        failed = ~np.isfinite(information).all(axis=(2, 3))
+        failed = ~np.isfinite(information.sum(axis=(2, 3)))
         information[failed] = 0.0
         if goal.changeover is not None:
             repeats = (space.duration.high + goal.changeover) / (durations + goal.changeover)
@@ -132,7 +132,7 @@ class Objective:
         """The information in one design's samples of a solution."""
         space, noise, times = self.problem.space, self.problem.noise, experiment.times
 
-        def at(rows: Array | slice) -> Array:
+        def at(rows: Rows) -> Array:
             return noise.information(space.model, parameters, times[rows], part_of_solution(solution, rows))
 
         if len(designed):

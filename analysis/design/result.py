@@ -62,7 +62,8 @@ class Outlook:
 class Design:
     """`predicted` has the inputs that the plant should deliver. `information` is what this run alone should
     bring at `parameters`, in the declared scale. `constant_run` is the outlook of the best run with constant
-    inputs and evenly spaced samples, if one was sought and keeps the constraints."""
+    inputs and evenly spaced samples, if one was sought and keeps the constraints. `gain` is how many times
+    better this run is by the criterion: NaN without a comparison, and infinite if the other is singular."""
 
     plan: Plan
     predicted: Experiment
@@ -71,6 +72,7 @@ class Design:
     criterion: str
     outlook: Outlook
     constant_run: Outlook | None = None
+    gain: float = math.nan
     notes: tuple[str, ...] = ()
 
     @property
@@ -105,6 +107,7 @@ class Design:
             "criterion": self.criterion,
             **self.outlook.to_json(),
             "constant_run": self.constant_run and self.constant_run.to_json(),
+            "gain": _finite(self.gain),
             "parameters": dict(self.parameters),
             "information": self.information.tolist(),
             "delivered": delivered.to_json()["setpoints"],
@@ -113,6 +116,7 @@ class Design:
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> Design:
+        compared = document["constant_run"] and document["criterion_value"] is not None
         return cls(
             plan=Plan.from_json(document),
             predicted=Plan.from_json({**document, "setpoints": document["delivered"]}).experiment(),
@@ -121,6 +125,7 @@ class Design:
             criterion=document["criterion"],
             outlook=Outlook.from_json(document),
             constant_run=document["constant_run"] and Outlook.from_json(document["constant_run"]),
+            gain=_or(document["gain"], math.inf if compared else math.nan),
             notes=tuple(document["notes"]),
         )
 

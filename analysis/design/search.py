@@ -25,7 +25,7 @@ _SAME_LOSS = 1e-3
 
 
 class Budget(NamedTuple):
-    """The tasks in each round, the allowance of one task, and the most climbs in a task of the first round."""
+    """The tasks in each round, the allowance of each, and the most climbs in a task of the first round."""
 
     tasks: tuple[int, ...]
     allowance: Allowance
@@ -87,7 +87,7 @@ def _explore(task: _Task) -> list[Candidate]:
     single = dataclasses.replace(
         problem, scenarios=problem.scenarios[own], background=problem.background[own]
     )
-    climber, points = _Climber(single, task, _EXPLORING), []
+    climber, points = _Climber(single, task, _EXPLORING), list[Array]()
     objective, encoding = climber.objective, climber.objective.encoding
     while not points or (len(points) < task.budget.climbs and not objective.spent):
         # Among many, the best at the outset nearly always lies in the widest basin.

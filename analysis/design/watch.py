@@ -136,4 +136,4 @@ def _at(signal: Signal, times: Array) -> Array:
 
 @functools.lru_cache(maxsize=32)
 def _vectorised(symbols: tuple[sympy.Symbol, ...], expressions: tuple[sympy.Expr, ...]) -> Callable[..., Any]:
-    return sympy.lambdify(symbols, list(expressions), "numpy", dummify=True, cse=True)  # type: ignore[no-any-return]
+    return sympy.lambdify(symbols, list(expressions), "numpy", dummify=True, cse=True)

@@ -18,7 +18,10 @@ _MOST_LISTED = 24
 
 
 def show_design(design: Design, model: Model) -> None:
-    units = {each.name: each.unit for each in (*model.inputs, *model.conditions, *model.parameters)}
+    units = {each.name: each.unit for each in model.parameters}
+    units |= {each.name: each.unit for each in model.inputs} | {
+        each.name: each.unit for each in model.conditions
+    }
     say(f"Next run: {design.plan.duration:g} {model.time_unit}, by the {design.criterion} criterion")
     for name, value in design.plan.conditions.items():
         say(f"Condition {_titled(name, units[name])} = {value:.6g}")
@@ -123,14 +126,10 @@ def _show_outlook(design: Design, units: dict[str, str | None]) -> None:
             "No reading changes along: "
             + ", ".join(f"{name} {step:+.3g}" for name, step in direction.items())
         )
-    if constant and math.isfinite(design.log_det):
-        say(_gain(design.log_det - constant.log_det, len(design.half_widths)))
-
-
-def _gain(log_ratio: float, unknowns: int) -> str:
-    if math.isinf(log_ratio):
-        return "A constant run with evenly spaced samples would not determine all of the parameters."
-    return (
-        f"This run leaves {math.exp(log_ratio / unknowns):.3g} times as much information on each parameter "
-        "(geometric mean) as the best constant run with evenly spaced samples."
-    )
+    rival = "best constant run with evenly spaced samples"
+    if math.isinf(design.gain):
+        say(f"The {rival} would leave some parameters undetermined.")
+    elif not math.isnan(design.gain):
+        say(
+            f"By the {design.criterion} criterion this run is {design.gain:.3g} times as good as the {rival}."
+        )

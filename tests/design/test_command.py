@@ -49,7 +49,7 @@ def test_the_text_has_a_table_a_plot_the_intervals_and_the_gain(cli, write):
         "12 samples, every 10 s",
         "10 |####",
         "Best constant run",
-        "times as much information",
+        "times as good as",
     ):
         assert part in text
 
@@ -84,6 +84,7 @@ def test_the_rig_is_designed_through_unless_it_is_ideal_or_absent(cli, tmp_path)
     ("arguments", "message"),
     [
         (["--set", "tua=1"], "Did you mean 'tau'"),
+        (["--set", "tau=500"], "outside the parameter's bounds"),
         (["run.csv"], "Put --data before"),
         (["--data", "no.csv"], "no.csv"),
     ],

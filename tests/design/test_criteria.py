@@ -106,3 +106,8 @@ def test_a_per_run_unknown_is_a_nuisance_in_every_run():
     model = saturation().replace("a = {", "a = { per_run = true,")
     found, shared = (quick(space_of(text, "samples = { at = [1, 3, 9] }")) for text in (model, saturation()))
     assert found.half_widths == {"k": approx(shared.half_widths["k"])}
+
+
+def test_an_unknown_sigma_is_pointed_out():
+    found = quick(space_of(saturation().replace(", sigma = 0.1", ""), FOUR_SAMPLES))
+    assert found.notes == ("'y' has no sigma yet, so the expected intervals are for a sigma of 1.",)

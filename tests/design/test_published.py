@@ -26,6 +26,7 @@ def test_blood_samples_beat_pronzato_and_goujot():
     assert 28.2831 <= found.log_det <= 28.28314
     assert_allclose(found.plan.sample_times, np.repeat([1, 9.5616, 73.475, 720], 2), rtol=2e-3)
     assert found.constant_run.log_det == approx(20.547746, abs=1e-5)
+    assert found.gain == approx(1 / 0.14459, rel=1e-4)
 
 
 def test_pronzatos_own_design():

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analysis.errors import InputError
+from analysis.errors import InputError, suggest
 from orchestrator.cli import options
 from orchestrator.cli.data_options import reads_data
 from orchestrator.cli.output import print_json, progress_bar, warn
 
 if TYPE_CHECKING:
     from analysis.data import ReadOptions
+    from analysis.model import Model
 
 
 @reads_data
@@ -36,8 +37,6 @@ def command(
     """Design the next experiment, without running it."""
     from analysis.data import read_runs
     from analysis.design import design
-    from analysis.errors import suggest
-    from analysis.units import quantity
     from orchestrator.campaign.file import load_campaign
     from orchestrator.cli.design_view import show_design
     from orchestrator.workers import open_executor
@@ -50,11 +49,7 @@ def command(
     model, seed = campaign.model, campaign.seed if seed is None else seed
     paths = [*(data or ()), *(more_data or ())]
     runs = [*campaign.earlier, *(read_runs(model, paths, reading, notes=warn) if paths else ())]
-    units, given = {each.name: each.unit for each in model.parameters}, {}
-    for name, text in options.assignments(settings, "--set").items():
-        if name not in units:
-            raise InputError(f"--set {name}", f"'{name}' is not a parameter", suggest(name, units))
-        given[name] = quantity(text, units[name], f"--set {name}")
+    given = _given_values(model, options.assignments(settings, "--set"))
 
     with open_executor(workers, scheduler) as executor:
         fitted, noise, information = {}, None, None
@@ -93,3 +88,18 @@ def command(
         print_json(chosen.to_json())
     else:
         show_design(chosen, model)
+
+
+def _given_values(model: Model, written: dict[str, str]) -> dict[str, float]:
+    from analysis.units import quantity
+
+    parameters, values = {each.name: each for each in model.parameters}, {}
+    for name, text in written.items():
+        place = f"--set {name}"
+        if name not in parameters:
+            raise InputError(place, f"'{name}' is not a parameter", suggest(name, parameters))
+        each = parameters[name]
+        values[name] = value = quantity(text, each.unit, place)
+        if not each.low <= value <= each.high or (each.scale == "log" and value == 0):
+            raise InputError(place, f"{value:g} is outside the parameter's bounds", "Move it or the bounds")
+    return values
