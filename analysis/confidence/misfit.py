@@ -19,7 +19,7 @@ from scipy.special import chdtri
 from analysis.arrays import Array
 from analysis.estimate import Fit
 from analysis.estimate.problem import Problem
-from analysis.estimate.readings import Tangent
+from analysis.estimate.readings import Tangent, is_noiseless
 from analysis.estimate.within import Memory, Piece, Scatter
 from analysis.experiment import Run
 from analysis.model import Output
@@ -27,10 +27,11 @@ from analysis.noise import OutputNoise
 from analysis.noise.whitening import basis
 
 # In standard deviations of the noise. Useful process models often misfit by 1.5.
-_LARGE_MISFIT, _TOLERATED = 2.0, 1.5
+_LARGE_MISFIT, _TOLERATED, _VISIBLE = 1.9, 1.5, 1.2
 _FALSE_ALARMS = 0.005
-_SMOOTH_EVIDENCE = 2.5  # log-likelihood
-_WAVE_EVIDENCE = 8.0
+# Log-likelihood ratios. Smoothness needs less evidence where white noise is seen under the wave.
+_FOR_CORRELATION, _FOR_WHITE_FLOOR = 8.0, 4.0
+_FOR_SMOOTHNESS, _FOR_SMOOTHNESS_ON_FLOOR = 6.0, 1.0
 _MOST_POINTS, _LEAST_DOF = 128, 20
 _WAVE_TO_WHITE = np.geomspace(1e-2, 1e6, 49)  # in variance
 
@@ -72,41 +73,44 @@ def adequacy(fit: Fit, runs: Sequence[Run]) -> Adequacy:
 
 
 def _judge(fit: Fit, output: Output, tangents: Sequence[Tangent], shared: Array) -> tuple[float, str]:
+    """An output's misfit, and the evidence against the model if there is any."""
     is_given = output.sigma is not None or output.sigma_relative is not None
     shape = OutputNoise.declared(output) if is_given else fit.noise.outputs[output.name]
     scatter = Scatter(tangents, output.name, shape, shared, None, Memory(0.0, 0.0))
-    misfit = _pooled_misfit(fit, scatter)
-    if not scatter.dof or (is_given and misfit < _LARGE_MISFIT):
-        return misfit, ""
-    scores = scatter.best_log_likelihoods()
-    within = float(np.sqrt(scatter.squares[0] / scatter.dof))
-    dof = _independent_readings(scatter, scatter.memories[int((scores + scatter.log_priors()).argmax())])
-    if is_given and (within / _TOLERATED) ** 2 > chdtri(dof, _FALSE_ALARMS) / dof:
-        cause = "Either the model lacks a mechanism, or the sigma is too small"
-        return (
-            misfit,
-            f"The residuals of {output.name} are {misfit:.2g} times its sigma, "
-            f"and {within:.2g} times with each run fitted alone. {cause}.",
-        )
-    levels = np.concatenate(
-        [each.predicted[each.readings.parts.get(output.name, slice(0))] for each in tangents]
-    )
-    is_silent = within < (1.1 if is_given else 1e-6 * np.abs(levels / shape.deviations(levels)).max())
-    if is_silent or scatter.dof < _LEAST_DOF or scores.max() < scores[0] + _WAVE_EVIDENCE:
-        return misfit, ""
-    rough, smooth, spacing = _waves(scatter.pieces)
-    size = misfit if is_given else misfit / smooth.white
+    misfit, within = _pooled_misfit(fit, scatter), float(np.sqrt(scatter.squares[0] / max(scatter.dof, 1)))
     if (
-        smooth.log_likelihood < rough.log_likelihood + _SMOOTH_EVIDENCE
-        or smooth.length < 3 * spacing
-        or size < _LARGE_MISFIT
+        not scatter.dof
+        or is_noiseless(tangents)
+        or (is_given and (misfit < _LARGE_MISFIT or within < _VISIBLE))
     ):
         return misfit, ""
-    return size, (
-        f"The residuals of {output.name} are {size:.2g} times its noise, in smooth waves of about "
-        f"{float(f'{smooth.length:.2g}'):g} {fit.model.time_unit} that no values of the parameters remove. "
-        "The model lacks a mechanism."
+    dof = _independent_readings(scatter)
+    if is_given and (within / _TOLERATED) ** 2 > chdtri(dof, _FALSE_ALARMS) / dof:
+        return misfit, (
+            f"The residuals of {output.name} are {misfit:.2g} times its sigma, and {within:.2g} times with "
+            "each run fitted alone. Either the model lacks a mechanism, or the sigma is too small."
+        )
+    wave = _smooth_wave(scatter)
+    sigma = 1.0 if is_given or wave is None else wave.white
+    if wave is None or misfit < _LARGE_MISFIT * sigma or within < _VISIBLE * sigma:
+        return misfit, ""
+    return misfit / sigma, (
+        f"The residuals of {output.name} are {misfit / sigma:.2g} times its noise, in smooth waves that no "
+        "values of the parameters remove. The model seems to lack a mechanism."
     )
+
+
+def _smooth_wave(scatter: Scatter) -> _Wave | None:
+    """Waves of only a few readings are a sensor's filter."""
+    scores = scatter.best_log_likelihoods()
+    if scatter.dof < _LEAST_DOF or scores.max() < scores[0] + _FOR_CORRELATION:
+        return None
+    shares = np.array([each.white_share for each in scatter.memories[1:]])
+    has_floor = scores.max() > scores[1:][shares == shares.min()].max() + _FOR_WHITE_FLOOR
+    needed = _FOR_SMOOTHNESS_ON_FLOOR if has_floor else _FOR_SMOOTHNESS
+    rough, smooth, spacing = _waves(scatter.pieces)
+    is_wave = smooth.log_likelihood > rough.log_likelihood + needed and smooth.length > 3 * spacing
+    return smooth if is_wave else None
 
 
 def _pooled_misfit(fit: Fit, scatter: Scatter) -> float:
@@ -125,8 +129,9 @@ def _pooled_misfit(fit: Fit, scatter: Scatter) -> float:
     return float(np.sqrt((scatter.squares[0] + between) / max(dof - span.shape[1], 1)))
 
 
-def _independent_readings(scatter: Scatter, memory: Memory) -> float:
+def _independent_readings(scatter: Scatter) -> float:
     """The degrees of freedom of a mean square of correlated errors: n / (1 + 2·Σρ²)."""
+    memory = scatter.memories[int((scatter.best_log_likelihoods() + scatter.log_priors()).argmax())]
     gaps = np.concatenate([each.gaps for each in scatter.pieces])
     if not memory.time:
         return scatter.dof

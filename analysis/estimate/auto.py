@@ -13,7 +13,7 @@ from analysis.estimate.between import Comparison, Effect, Posterior
 from analysis.estimate.curvature import Curvature
 from analysis.estimate.local import refine
 from analysis.estimate.problem import Point, Problem
-from analysis.estimate.readings import Tangent
+from analysis.estimate.readings import Tangent, is_noiseless
 from analysis.estimate.textbook import rein_in
 from analysis.estimate.within import Candidates, candidates
 from analysis.noise import NoiseModel, OutputNoise
@@ -22,10 +22,13 @@ from analysis.noise.model import typical_variation
 # The prior scale of a probe's offsets, in standard deviations of its readings.
 OFFSET_SCALE = 2.0
 
+# Intervals widen for differences between runs by at most this, times the likelihood ratio for them.
+_WIDENING_UNPROVEN = 1.2
+# Runs are said to differ from this chance on. It is above the prior, which runs without evidence return.
+_DIFFER = 0.6
 _PASSES = 4
 # In χ²: a linearisation that is off by less than this need not be repeated.
 _LINEAR_ENOUGH = 0.25
-_NOISELESS = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class Diagnosis:
     unknowns: Array
     half_widths: Array  # of the shared parameters, in the declared scale
     noise_dof: float
+    chance_that_runs_differ: float
 
 
 def diagnose(textbook: Problem, unknowns: Array) -> Diagnosis | None:
@@ -41,9 +45,7 @@ def diagnose(textbook: Problem, unknowns: Array) -> Diagnosis | None:
     model, point = textbook.model, textbook.unpack(unknowns)
     problem = Problem(model, textbook.readings, textbook.noise, anchored=True, full=textbook.full)
     tangents = problem.tangents(point)
-    if all(
-        np.linalg.norm(each.residuals) <= _NOISELESS * np.linalg.norm(each.predicted) for each in tangents
-    ):
+    if is_noiseless(tangents):
         return None
     problem = problem.under(textbook.noise, tangents)
     measured = [each for each in model.outputs if any(each.name in run.parts for run in problem.readings)]
@@ -53,7 +55,8 @@ def diagnose(textbook: Problem, unknowns: Array) -> Diagnosis | None:
         ]
         seen = _seen_shifts(problem, point)
         effects = _effects(problem, point, outputs, tangents, np.linalg.norm(seen, axis=0))
-        posterior = Comparison(outputs, effects, problem.per_run, seen).posterior()
+        comparison = Comparison(outputs, effects, problem.per_run, seen)
+        posterior = comparison.posterior()
         earlier = problem.noise
         problem = problem.under(_likeliest(problem, outputs, effects, posterior), tangents)
         unknowns = problem.pack(point)
@@ -66,7 +69,17 @@ def diagnose(textbook: Problem, unknowns: Array) -> Diagnosis | None:
     dof = min(
         _dof(each, posterior.choices[:, index], posterior.weights) for index, each in enumerate(outputs)
     )
-    return Diagnosis(problem, unknowns, posterior.half_widths(point.shared - origin), dof)
+    half_widths = _half_widths(comparison, posterior, point.shared - origin)
+    return Diagnosis(problem, unknowns, half_widths, dof, posterior.chance_that_runs_differ)
+
+
+def _half_widths(comparison: Comparison, posterior: Posterior, centre: Array) -> Array:
+    """Runs too unlike to check each other leave the prior as it was, and a prior alone must not set a width."""
+    half_widths = posterior.half_widths(centre)
+    if not 0 < posterior.chance_that_runs_differ < 0.99:
+        return half_widths
+    most = _WIDENING_UNPROVEN * np.exp(min(comparison.evidence(posterior), 50))
+    return np.minimum(half_widths, most * posterior.if_runs_agree().half_widths(centre))
 
 
 def _seen_shifts(problem: Problem, point: Point) -> Array:
@@ -136,11 +149,10 @@ def _likeliest_effects(effects: Sequence[Effect], posterior: Posterior) -> np.nd
     """The likeliest set, since rival explanations of one difference may each be less likely than not."""
     declared = np.array([each.declared for each in effects], dtype=bool)
     present = posterior.sizes > 0
-    undeclared = present[:, ~declared].any(axis=1)
-    if posterior.weights @ undeclared <= 0.5:
+    if posterior.chance_that_runs_differ < _DIFFER:
         return np.flatnonzero(declared)
     patterns, which = np.unique(present, axis=0, return_inverse=True)
-    likeliest = patterns[np.bincount(which.ravel(), posterior.weights * undeclared).argmax()]
+    likeliest = patterns[np.bincount(which.ravel(), posterior.weights * posterior.differing).argmax()]
     return np.flatnonzero(likeliest | (posterior.weights @ present > 0.5))
 
 

@@ -7,6 +7,7 @@ these the likelihood and the posterior are Gaussian. The choices are averaged by
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -46,8 +47,17 @@ class Posterior:
     weights: Array
     choices: np.ndarray  # draws × outputs: indices into the candidates
     sizes: Array  # draws × effects: standard deviations
+    differing: np.ndarray  # whether a draw has an effect that the model file does not declare
     shifts: Array
     variances: Array
+
+    @property
+    def chance_that_runs_differ(self) -> float:
+        return float(self.weights @ self.differing)
+
+    def if_runs_agree(self) -> Posterior:
+        weights = self.weights * ~self.differing
+        return dataclasses.replace(self, weights=weights / weights.sum())
 
     def half_widths(self, centre: Array, level: float = 0.95) -> Array:
         """Of the intervals about `centre` that hold this share of the posterior."""
@@ -72,6 +82,7 @@ class Comparison:
         self, outputs: Sequence[Candidates], effects: Sequence[Effect], per_run: np.ndarray, seen: Array
     ) -> None:
         self._outputs, self._effects, self._seen = outputs, effects, seen
+        self._doubtful = np.array([not each.declared for each in effects], dtype=bool)
         runs = sorted({piece.run for each in outputs for piece in each.scatter.pieces})
         self._runs = [self._run(run, per_run) for run in runs]
 
@@ -164,11 +175,19 @@ class Comparison:
                 _adapted(prior, np.bincount(pick, tempered, len(prior)), index >= outputs)
                 for index, (prior, pick) in enumerate(zip(priors, picks.T, strict=True))
             ]
-        return Posterior(_normalised(log_weights), choices, sizes, shifts, variances)
+        differing = (sizes[:, self._doubtful] > 0).any(axis=1)
+        return Posterior(_normalised(log_weights), choices, sizes, differing, shifts, variances)
+
+    def evidence(self, posterior: Posterior) -> float:
+        """The largest log-likelihood ratio in favour of runs that differ. It owes nothing to the priors."""
+        agreeing = posterior.if_runs_agree().weights.argmax()
+        best = np.append(agreeing, np.argsort(-posterior.weights * posterior.differing)[: _ROUNDS[0]])
+        sizes = np.where(self._doubtful, posterior.sizes[best], posterior.sizes[agreeing])
+        log_likelihoods = self.evaluate(np.tile(posterior.choices[agreeing], (len(best), 1)), sizes)[0]
+        return float(log_likelihoods.max() - log_likelihoods[0])
 
     def _log_prior_of_pattern(self, present: np.ndarray) -> Array:
-        doubtful = [not each.declared for each in self._effects]
-        total, counts = sum(doubtful), present[:, doubtful].sum(axis=1)
+        total, counts = self._doubtful.sum(), present[:, self._doubtful].sum(axis=1)
         of_count = ONE_MORE ** np.arange(total)
         of_count = np.append(1 - RUNS_DIFFER, RUNS_DIFFER * of_count / max(of_count.sum(), 1.0))
         return np.log(of_count[counts]) + gammaln(counts + 1) + gammaln(total - counts + 1)

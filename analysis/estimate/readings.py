@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from analysis.model import Model
 from analysis.noise import NoiseModel
 from analysis.noise.whitening import Discount
 from analysis.solve import Solver, compile_model
+
+_NOISELESS = 1e-6
 
 
 @functools.lru_cache(maxsize=8)
@@ -83,6 +86,15 @@ class Tangent:
     @property
     def residuals(self) -> Array:
         return self.readings.values - self.predicted
+
+
+def is_noiseless(tangents: Sequence[Tangent]) -> bool:
+    """Whether the residuals are mere rounding and solver error, as those of simulated data are."""
+    return all(
+        np.linalg.norm(each.residuals[part]) <= _NOISELESS * np.linalg.norm(each.predicted[part])
+        for each in tangents
+        for part in each.readings.parts.values()
+    )
 
 
 class Whitener:

@@ -17,6 +17,7 @@ from analysis.model import Model, Output
 from analysis.noise import OutputNoise
 
 _FALSE_ALARMS = 1e-3
+_IN_DOUBT = 0.4
 _MOST_NAMED = 5
 _STRONG_CORRELATION = 0.995
 
@@ -25,7 +26,7 @@ def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def noise_summary(problem: Problem, method: Method, values: Array) -> str:
+def noise_summary(problem: Problem, method: Method, values: Array, chance_that_runs_differ: float) -> str:
     model, noise, runs = problem.model, problem.noise, len(problem.readings)
     measured = [each for each in model.outputs if any(each.name in run.parts for run in problem.readings)]
     scatter = "; ".join(
@@ -52,6 +53,11 @@ def noise_summary(problem: Problem, method: Method, values: Array) -> str:
         return (
             f"{scatter}. From one run, repeatability is unknown: "
             f"another may well fall outside these intervals.{assumed}"
+        )
+    if not differences and chance_that_runs_differ > _IN_DOUBT:
+        return (
+            f"{scatter}. The {runs} runs are too few or too unlike to show whether runs differ, "
+            "so repeatability is unknown."
         )
     if not differences:
         return f"{scatter}. The {runs} runs agree within their own errors."

@@ -55,7 +55,12 @@ def sum_up(solved: Solved, others: Sequence[Point], found: Found) -> Fit:
         parameters=_shared_estimates(problem, intervals, covariance, t_quantile(dof)),
         per_run=_own_estimates(problem, intervals),
         noise=problem.noise,
-        noise_summary=remarks.noise_summary(problem, solved.method, problem.scale.natural(point.shared)),
+        noise_summary=remarks.noise_summary(
+            problem,
+            solved.method,
+            problem.scale.natural(point.shared),
+            solved.diagnosis.chance_that_runs_differ if solved.diagnosis else 0.0,
+        ),
         information=curvature.information(),
         seen_covariance=covariance,
         unseen=unseen[unseen.any(axis=1)],

@@ -1,5 +1,7 @@
 """Small models with closed forms, and data made without the product's own noise or solver."""
 
+import dataclasses
+
 import numpy as np
 from scipy.signal import lfilter
 
@@ -13,6 +15,13 @@ def formula(equals, output="", extra="", **parameters):
     lines = "\n".join(f"{name} = {{ {table} }}" for name, table in tables.items())
     output = f'y = {{ equals = "{equals}"{", " if output else ""}{output} }}'
     return parse_model(f'name = "test"\ntime_unit = "s"\n[parameters]\n{lines}\n{extra}\n[outputs]\n{output}')
+
+
+def with_guesses(model, guesses):
+    pairs = zip(model.parameters, guesses, strict=True)
+    return dataclasses.replace(
+        model, parameters=tuple(dataclasses.replace(each, guess=guess) for each, guess in pairs)
+    )
 
 
 def run(times, readings, name="run", **conditions):

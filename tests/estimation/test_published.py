@@ -10,7 +10,7 @@ from analysis.data import ReadOptions, read_runs
 from analysis.estimate import fit
 from analysis.model import load_model, parse_model
 from benchmarks.tclab import compare_halves
-from tests.estimation.cases import MONOD, RISE, ROONEY_BIEGLER, errors, formula
+from tests.estimation.cases import MONOD, RISE, ROONEY_BIEGLER, errors, formula, with_guesses
 from tests.estimation.nist import certified
 from tests.support import CONFIG
 
@@ -51,14 +51,10 @@ def test_rooney_biegler():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_monod_from_a_guess_anywhere_in_the_box(seed):
-    model, guesses = (
-        load_model(CONFIG / "monod" / "model.toml"),
-        np.random.default_rng(seed).uniform(0, 10, 4),
+    model = load_model(CONFIG / "monod" / "model.toml")
+    result = fit(
+        with_guesses(model, np.random.default_rng(seed).uniform(0, 10, 4)), [MONOD], noise="white", seed=seed
     )
-    parameters = tuple(
-        dataclasses.replace(each, guess=guess) for each, guess in zip(model.parameters, guesses, strict=True)
-    )
-    result = fit(dataclasses.replace(model, parameters=parameters), [MONOD], noise="white", seed=seed)
     assert result.chi_square == pytest.approx(8.47613, abs=1e-5)
     np.testing.assert_allclose(errors(result), [0.093, 3.3, 0.044, 0.108], rtol=0.015)
 
