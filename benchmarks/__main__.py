@@ -1,4 +1,4 @@
-"""Runs every benchmark, or those named, each in a process of its own: python -m benchmarks [--quick] [NAME…]"""
+"""Runs all benchmarks, or those named, each in its own process: python -m benchmarks [--quick] [NAME…]"""
 
 from __future__ import annotations
 

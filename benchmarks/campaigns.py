@@ -49,9 +49,8 @@ def main() -> None:
             )
             for each, held in result["coverage"].items():
                 width = result["median_half_width"][each] / result["textbook_median_half_width"][each]
-                print(
-                    f"  {each:9} held {held:6.1%}, textbook {result['textbook_coverage'][each]:6.1%}, width ×{width:.2f}"
-                )
+                textbook = result["textbook_coverage"][each]
+                print(f"  {each:9} held {held:6.1%}, textbook {textbook:6.1%}, width ×{width:.2f}")
             print(f"  mean      held {statistics.fmean(result['coverage'].values()):6.1%}", flush=True)
 
 

@@ -1,4 +1,4 @@
-"""The demo's time and memory with nothing compiled beforehand. Memory is that of all its processes together."""
+"""The demo's time and memory with nothing compiled beforehand. Memory is summed over its processes."""
 
 from __future__ import annotations
 
@@ -35,9 +35,8 @@ def main() -> None:
     print(f"{result['status']} after {result['runs']} runs (target: converged within 4)")
     print(f"{seconds:.0f} s (target 120), {peak / 1e6:.0f} MB resident (target 1000)")
     for name, each in result["parameters"].items():
-        print(
-            f"  {name:9} {each['estimate']:9.4f} ± {(each['high'] - each['low']) / 2:.4f}, truth {result['truth'][name]:9.4f}"
-        )
+        width, truth = (each["high"] - each["low"]) / 2, result["truth"][name]
+        print(f"  {name:9} {each['estimate']:9.4f} ± {width:.4f}, truth {truth:9.4f}")
 
 
 if __name__ == "__main__":

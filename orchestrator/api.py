@@ -20,7 +20,7 @@ from orchestrator.store import Store
 def dry_run(
     campaign: str | Path, workspace: str | Path | None = None, *, seed: int | None = None, quick: bool = False
 ) -> dict[str, Any]:
-    """Runs a campaign file on its simulated plant, and gives its summary. Without a workspace, keeps nothing."""
+    """The summary of a campaign on its simulated plant. Without a workspace, nothing is kept."""
     loaded, settings = (
         load_campaign(campaign),
         Settings("dry-run", seed, effort="quick" if quick else "thorough"),

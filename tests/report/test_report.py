@@ -6,8 +6,13 @@ from tests.campaign.tank import stored_tank, work
 MARKUP = "<script>document.title='run'</script> & co"
 
 
-def test_the_first_screen_gives_the_result_and_every_plot_is_drawn_offline(store, tmp_path, browser):
-    _, history = work(store, stored_tank(store, tmp_path, ("seed = 1", f'seed = 1\nname = "{MARKUP}"')))
+@pytest.fixture
+def history(store, tmp_path):
+    """Comes before the browser, which holds this thread's event loop."""
+    return work(store, stored_tank(store, tmp_path, ("seed = 1", f'seed = 1\nname = "{MARKUP}"')))[1]
+
+
+def test_the_first_screen_gives_the_result_and_every_plot_is_drawn_offline(store, history, browser):
     path, requests, errors = write_report(store, refits=20), [], []
     with browser.new_page(viewport={"width": 1366, "height": 768}) as page:
         page.on("request", lambda request: requests.append(request.url))
