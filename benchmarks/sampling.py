@@ -53,15 +53,13 @@ def write_rig(folder: Path, tick: float, ports: Sequence[int]) -> Path:
     ]
     for plc, port in enumerate(ports):
         points = "".join(f', points.pv{point + 1}.unit = "degC"' for point in range(INPUTS))
+        device = f'line = "l{plc}", profile = "generic-plc", points.sp1.unit = "degC"{points}'
         rig.append(f'lines.l{plc} = {{ host = "127.0.0.1", port = {port} }}')
-        rig.append(
-            f'devices.p{plc} = {{ line = "l{plc}", profile = "generic-plc", points.sp1.unit = "degC"{points} }}'
-        )
+        rig.append(f"devices.p{plc} = {{ {device} }}")
     for index in range(PLCS * INPUTS):
+        point = f"p{index // INPUTS}.pv{index % INPUTS + 1}"
         loop = ', write = "p0.sp1", min = 20, max = 90, start = 20, response.lag = 30' * (index == 0)
-        rig.append(
-            f'channels.c{index} = {{ read = "p{index // INPUTS}.pv{index % INPUTS + 1}", trip_above = 99{loop} }}'
-        )
+        rig.append(f'channels.c{index} = {{ read = "{point}", trip_above = 99{loop} }}')
         plant.append(f'sensors.c{index} = {{ equals = "c{min(index, 1)}", sigma = 0.1 }}')
     for name, text in (("model", MODEL), ("plant", "\n".join(plant)), ("rig", "\n".join(rig))):
         (folder / f"{name}.toml").write_text(text, encoding="utf-8")
@@ -132,9 +130,9 @@ def designing() -> Iterator[None]:
 
 
 def measure_lateness(folder: Path, seconds: int) -> None:
-    # Lines that are not on loopback are served on free loopback ports; nothing connects to these names.
+    # The emulator keeps the ports of 127.0.0.1, and chooses free ones for any other address.
     text = write_rig(folder, 1, range(1, PLCS + 1)).read_text(encoding="utf-8")
-    (folder / "rig.toml").write_text(text.replace("127.0.0.1", "plc.invalid"), encoding="utf-8")
+    (folder / "rig.toml").write_text(text.replace("127.0.0.1", "127.0.0.2"), encoding="utf-8")
     command = [sys.executable, "-m", "orchestrator", "emulate", str(folder / "rig.toml"), "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT) as emulator:
         try:
@@ -149,9 +147,9 @@ def measure_lateness(folder: Path, seconds: int) -> None:
             emulator.terminate()
     late = 1000 * arrivals.lateness(seconds)
     print(
-        f"{len(arrivals.times)} channels at 1 Hz for {seconds} s, with the cores {load:.0f} % busy: lateness median "
-        f"{np.median(late):.1f} ms, p99 {np.percentile(late, 99):.1f} ms, worst {late.max():.1f} ms. "
-        f"Target: p99 under {TARGET_MS} ms."
+        f"{len(arrivals.times)} channels at 1 Hz for {seconds} s, with the cores {load:.0f} % busy: "
+        f"lateness median {np.median(late):.1f} ms, p99 {np.percentile(late, 99):.1f} ms, "
+        f"worst {late.max():.1f} ms. Target: p99 under {TARGET_MS} ms."
     )
 
 
@@ -168,9 +166,9 @@ class Footprint(Listener):
 def measure_memory(folder: Path, hours: int) -> None:
     footprint, began = Footprint(), time.process_time()
     asyncio.run(record(write_rig(folder, 5, range(1, PLCS + 1)), Mode.DRY_RUN, 3600 * hours, footprint))
-    first, most = footprint.megabytes[0], max(footprint.megabytes)
+    first, most, spent = footprint.megabytes[0], max(footprint.megabytes), time.process_time() - began
     print(
-        f"{footprint.count:,} samples over {hours} simulated hours, in {time.process_time() - began:.0f} s of CPU: "
+        f"{footprint.count:,} samples over {hours} simulated hours, in {spent:.0f} s of CPU: "
         f"{first:.1f} MB after the first hour, and at most {most - first:.1f} MB more. "
         f"Target: under {TARGET_GROWTH_MB} MB more."
     )

@@ -36,9 +36,11 @@ def run_from_records(
     if PROFILE_START not in facts:
         raise InputError(name, "The run ended before its profile began", "Run it again")
     binding = Binding(rig, model)
+    tick = rig.tick_for(plan.duration * binding.unit_s)
     log = _Log(rig, binding, name, samples, facts[PROFILE_START])
+    log.drop_frozen(tick)
     planned = sorted(t * binding.unit_s for t in plan.sample_times)
-    window = SAMPLE_WINDOW_TICKS * rig.tick_for(plan.duration * binding.unit_s)
+    window = SAMPLE_WINDOW_TICKS * tick
     picked = {each: _pick(log.during(each), planned, window) for each in model.output_names}
     if not any(picked.values()):
         raise InputError(name, "The run has no usable reading at any sampling time", "Run it again")
@@ -72,14 +74,13 @@ class _Log:
                 series[channel, kind].append((round(t - start, 6), value))
         for points in (*self._before.values(), *self._during.values()):
             points.sort(key=lambda point: point[0])
-        self._drop_frozen()
 
-    def _drop_frozen(self) -> None:
+    def drop_frozen(self, tick: float) -> None:
         """A probe is seen to be frozen only some time after it froze, so the readings since then go too."""
         frozen: dict[str, list[tuple[float, float]]] = {}
         for name, channel in self.rig.channels.items():
             before, during = self._before[name, "reading"], self._during[name, "reading"]
-            spans = _frozen_spans(before + during, channel.frozen_after, self.rig.tick or 0.0)
+            spans = _frozen_spans(before + during, channel.frozen_after, tick)
             for source in channel.equals.names if channel.equals else ():
                 spans += frozen.get(source, [])
             frozen[name] = spans

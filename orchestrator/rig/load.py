@@ -14,10 +14,10 @@ from orchestrator.rig.instruments import load_instruments
 from orchestrator.rig.load_channels import level, load_channels
 from orchestrator.rig.load_steps import load_safe, load_start, rough_duration
 from orchestrator.rig.records import Entry
-from orchestrator.rig.rig import Rig, final_values
+from orchestrator.rig.rig import Rig, final_values, plant_is_optional
 from orchestrator.rig.schema import EntryTable, RigFile, SoakTable
 from orchestrator.rig.types import Channel, Soak, Trip
-from simulator import Wiring, load_plant
+from simulator import PlantSpec, Wiring, load_plant
 from simulator.amounts import seconds
 from simulator.spec import require_known
 
@@ -61,11 +61,22 @@ def load_rig(path: str | Path, files: SourceFiles | None = None) -> Rig:
         patience=seconds(file.patience, place / "patience"),
         retry_for=seconds(file.retry_for, place / "retry_for"),
         overhead_s=seconds(overhead, place / "overhead"),
-        plant=None if file.plant is None else load_plant(path.parent / file.plant, wiring, files),
+        plant=None if file.plant is None else _plant(path.parent / file.plant, wiring, entries, files),
     )
     _check_timing(rig, place)
     _check_operator(rig, place)
     return rig
+
+
+def _plant(path: Path, wiring: Wiring, entries: tuple[Entry, ...], files: SourceFiles) -> PlantSpec:
+    with plant_is_optional():
+        plant = load_plant(path, wiring, files)
+        for entry in entries:
+            value = plant.file.entries.get(entry.name, entry.default)
+            if value is None or not entry.low <= value <= entry.high:
+                cause = f"A simulated operator needs a number from {entry.low:g} to {entry.high:g} to enter"
+                raise InputError(plant.place / "entries" / entry.name, cause, "Give one")
+        return plant
 
 
 def _entry(name: str, table: EntryTable, place: Place) -> Entry:

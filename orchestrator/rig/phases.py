@@ -114,8 +114,6 @@ class Phases:
             if not wrong:
                 return entries
             complaint = f"{wrong[0].label} needs a number from {wrong[0].low:g} to {wrong[0].high:g}. "
-            if self._operator is None:
-                raise ValueError(complaint + "There is no operator to ask")
             await self._session.next_beat()
 
     async def _answer(self, prompt: Prompt) -> Mapping[str, float]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -68,7 +69,8 @@ class Rig:
         """Raises `InputError` unless the rig and any simulated plant that it names can serve the model."""
         Binding(self, model)
         if self.plant is not None:
-            check_plant(self.plant, model)
+            with plant_is_optional():
+                check_plant(self.plant, model)
 
     def check_mode(self, mode: Mode) -> None:
         if mode is not Mode.DRY_RUN and not self.instruments.devices:
@@ -97,6 +99,21 @@ class Rig:
         finest = min([duration / _FEWEST_TICKS, *(lag / _TICKS_PER_LAG for lag in lags)])
         ages = [each.max_age / 3 for each in self.channels.values() if each.max_age]
         return max(round(min([max(finest, duration / _MOST_TICKS), *ages]), 6), 1e-4)
+
+
+@contextlib.contextmanager
+def plant_is_optional() -> Iterator[None]:
+    """Someone who adapts an example to a real rig need not keep its plant file up to date."""
+    try:
+        yield
+    except InputError as error:
+        way_out = "If you need no simulation, remove `plant` from the rig file"
+        mend = (
+            f"{error.mend.rstrip('.')}{'' if error.mend.endswith('?') else '.'} {way_out}"
+            if error.mend
+            else way_out
+        )
+        raise InputError(error.place, error.cause, mend) from None
 
 
 def final_values(steps: tuple[Step, ...]) -> dict[str, float]:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import asyncio
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from drivers import Quality
+from drivers import Quality, Reading
 from orchestrator.rig.clock import Clock
 from orchestrator.rig.interlocks import Interlocks
 from orchestrator.rig.journal import Journal
-from orchestrator.rig.link import Link
+from orchestrator.rig.link import Link, Measurement
 from orchestrator.rig.readings import Readings
 from orchestrator.rig.records import LOAD, PROFILE, Sample
 from orchestrator.rig.rig import Rig
@@ -37,7 +37,7 @@ class Session:
         self.values = self.readings.values
         self.setpoints = Setpoints(rig.drives, link, tick)
         self.interlocks: Interlocks | None = None
-        self.abort: asyncio.Event | None = None
+        self.is_stopped: Callable[[], bool] = lambda: False
         self.phase = ""
         self._measured = [name for name, channel in rig.channels.items() if channel.measured]
         self._instant = {name for name in self._measured if (d := rig.drives.get(name)) and not d.response}
@@ -75,7 +75,7 @@ class Session:
 
     async def beat(self, audit: bool = False) -> float:
         """Gives the time at which it began. With `audit` the controllers are asked now, due or not."""
-        if self.abort is not None and self.abort.is_set():
+        if self.is_stopped():
             raise Aborted
         t = self.now()
         try:
@@ -108,7 +108,14 @@ class Session:
             self._note_setpoint(name)
 
     async def _read(self, names: Sequence[str]) -> None:
-        measurements = await self.link.read(names)
+        try:
+            measurements = await self.link.read(names)
+        except Exception as error:
+            if not self.link.urgent:
+                raise
+            # Cooling at the right rate needs no readings, so it goes on without them.
+            failed = Reading(None, Quality.FAULT, "", repr(error))
+            measurements = [Measurement(name, self._clock.now(), failed) for name in names]
         self._unrecorded += self.readings.convert(measurements, self.phase, self._clock.wall() - self.now())
 
     async def _audit(self, t: float) -> None:

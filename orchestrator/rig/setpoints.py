@@ -108,6 +108,8 @@ class Setpoints:
         position = state.held if state.asked is None else state.asked
         if position is None:
             raise DeviceError("its present set-point, from which it must ramp, cannot be read")
+        if state.from_measured and measured is None and state.ignored:
+            return target  # what it holds is not in force, and a ramp from there might heat a cold plant
         if state.from_measured and measured is not None:
             position = sorted((target, measured, position))[1]
         fastest = up if target > position else down

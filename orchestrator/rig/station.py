@@ -89,9 +89,10 @@ class Station:
         async with self._turn:
             self.last_outcome = None
             session = self._session(recorder, plan)
-            session.abort = abort
             work = asyncio.ensure_future(self._run(session, plan, run_number, operator))
             stop = asyncio.ensure_future(abort.wait())
+            # A library may swallow a cancellation, so each beat looks too.
+            session.is_stopped = lambda: abort.is_set() or stop.done()
             try:
                 await asyncio.wait([work, stop], return_when=asyncio.FIRST_COMPLETED)
             finally:
@@ -159,7 +160,7 @@ class Station:
         return self.last_outcome
 
     async def _reach_safe_state(self, session: Session) -> SafeOutcome:
-        session.journal.strict, session.interlocks, session.abort = False, None, None
+        session.journal.strict, session.interlocks, session.is_stopped = False, None, lambda: False
         session.enter(SAFE)
         outcome = await SafeState(session).reach()
         if not outcome.confirmed:

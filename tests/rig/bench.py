@@ -77,7 +77,7 @@ class FaultyLink:
     """Passes calls on, unless a channel is in `broken`, `frozen` or `cut`. Keeps every write that landed."""
 
     def __init__(self, link, clock):
-        self._link, self._clock, self._last = link, clock, {}
+        self._link, self._clock, self._last, self.urgent = link, clock, {}, False
         self.broken, self.frozen, self.cut, self.shift, self.writes = set(), set(), set(), {}, []
 
     async def read(self, channels):

@@ -75,6 +75,21 @@ def test_a_mistake_is_named_with_its_place(folder, old, new, message):
     assert "rig.toml" in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("dry_mass = 200", "", "entries.dry_mass: A simulated operator needs a number from 20 to 2000"),
+        ("tau1     = 0.549", "", "tau1: no true value is given"),
+        ('equals = "dry_mass*(1 + X)", ', "", "sensors.mass: The model has no 'mass'"),
+    ],
+)
+def test_a_plant_file_that_does_not_fit_the_rig_is_named_and_may_be_dropped(folder, old, new, message):
+    (folder / "plant.toml").write_text((folder / "plant.toml").read_text().replace(old, new))
+    with pytest.raises(InputError, match=f"plant.toml: .*{message}.*remove `plant`"):
+        edit(folder).check(MODEL)
+    edit(folder, ('plant = "plant.toml"', "")).check(MODEL)
+
+
 def test_amounts_may_carry_units(folder):
     changes = ("max = 95", 'max = "203 °F"'), ('"0.5 K"', '"0.9 °F"'), ('"20 K/min"', '"1200 K/h"')
     drive = edit(folder, *changes).drives["Ta"]

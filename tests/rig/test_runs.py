@@ -87,8 +87,10 @@ async def test_calibration_is_applied_and_recorded_and_the_raw_value_is_kept(tmp
 
 
 async def test_the_operator_is_asked_again_until_the_entry_makes_sense(tmp_path):
-    operator = Operator({}, {"mass": 500}, {"mass": float("nan")}, {"mass": 4})
-    async with bench(write_rig(tmp_path, top="operator = true", rest=WEIGHED)) as b:
+    operator = Operator({"mass": "4 g"}, {"mass": 500}, {"mass": float("nan")}, {"mass": 4})
+    async with bench(
+        write_rig(tmp_path, top="operator = true", rest=WEIGHED, plant="[entries]\nmass = 2")
+    ) as b:
         assert (await b.execute(steps(60, T0=35), operator)).status == "completed"
         assert b.recorder.facts["entries"] == {"mass": 4}
         assert b.recorder.series("share")[3][1] == b.recorder.series("core")[3][1] / 4

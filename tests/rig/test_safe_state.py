@@ -1,10 +1,11 @@
 import asyncio
+import contextlib
 import errno
 import itertools
 
 import pytest
 
-from orchestrator.rig import guard
+from orchestrator.rig import guard, journal
 from tests.rig.bench import Recorder, bench, steps, write_rig
 
 pytestmark = pytest.mark.usefixtures("no_leftover_tasks")
@@ -195,6 +196,58 @@ async def test_an_internal_error_ends_safely(tmp_path):
         assert (outcome.status, outcome.reason) == ("fault", "Internal error: ZeroDivisionError()")
         assert not outcome.safe.confirmed
         assert b.plant.setpoint("air") == 20
+        assert fastest_fall(b, since=b.recorder.start_of("safe") + 1) <= 2.5 + 1e-9
+
+
+async def test_if_the_sequence_itself_fails_the_final_values_are_written_at_once(tmp_path):
+    async def fail(t):
+        raise ZeroDivisionError
+
+    async with bench(cooling_rig(tmp_path)) as b:
+        b.recorder.at(150, lambda: setattr(b.clock, "sleep_until", fail))
+        outcome = await b.execute(HOT)
+        assert "the safe sequence failed" in outcome.safe.detail
+        assert b.is_safe()
+
+
+async def test_a_store_that_hangs_before_it_fails_does_not_delay_the_safe_state(tmp_path, monkeypatch):
+    def locked(*arguments):
+        calls.append((arguments[0], b.is_safe()))
+        raise OSError("database is locked")
+
+    def lock():
+        b.recorder.samples = b.recorder.phase = b.recorder.event = locked
+
+    calls = []
+    monkeypatch.setattr(journal, "SLOW_FAILURE_S", -1)
+    async with bench(cooling_rig(tmp_path)) as b:
+        b.recorder.at(150, lock)
+        assert (await b.execute(HOT)).safe.confirmed
+    assert calls[1:] == [("safe", True)]
+
+
+async def test_a_set_point_that_is_not_in_force_is_no_place_to_ramp_from(tmp_path):
+    async with bench(cooling_rig(tmp_path, top="retry_for = 0")) as b:
+        b.plant.set_manual("air")
+        b.plant.write("air", 130.0)
+        b.link.broken.add("air")
+        await b.station.make_safe()
+        assert b.link.writes[0][1:] == ("air", 20)
+
+
+async def test_a_run_stops_even_if_a_library_swallows_the_cancellation(tmp_path):
+    async def swallow():
+        with contextlib.suppress(asyncio.CancelledError):
+            for _ in range(10):
+                await asyncio.sleep(0)
+
+    async with bench(cooling_rig(tmp_path)) as b:
+        b.link.keep_alive = swallow
+        task = asyncio.ensure_future(b.execute(HOT))
+        b.recorder.at(50, task.cancel)
+        await asyncio.wait([task])
+        assert b.recorder.start_of("safe") - b.recorder.start_of("profile") <= 55
+        assert b.is_safe()
 
 
 @pytest.mark.parametrize("how", ["once", "without end", "every task"])
