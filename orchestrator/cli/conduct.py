@@ -19,6 +19,7 @@ from orchestrator.cli.campaign_view import show_summary
 from orchestrator.cli.output import err, print_json, progress_bar, say, warn
 from orchestrator.cli.terminal import Display, Keyboard
 from orchestrator.report import DEFAULT_REFITS, write_report
+from orchestrator.rig import Mode, latched
 from orchestrator.stop_signals import on_stop_signals
 from orchestrator.store import Document, Store
 from orchestrator.workers import open_executor
@@ -98,6 +99,9 @@ def _show_next_step(history: History, result: Document) -> None:
         say(f"Fill in {result['results_table']}, and then:")
         say(f"  pilotloop submit {result['results_table']} {where}")
     elif result["status"] not in FINISHED:
+        rig = history.campaign.rig
+        if rig and result["mode"] != "manual" and latched(rig, Mode(result["mode"]), history.store.workspace):
+            say(f"Once the cause is mended: pilotloop acknowledge {history.record().entry} {where}")
         say(f"To go on: pilotloop resume {where}{' --arm' if result['mode'] == 'armed' else ''}")
     elif result["status"] is State.BUDGET_SPENT:
         say(
