@@ -17,6 +17,7 @@ from scipy import integrate, sparse
 from analysis.arrays import Array
 from analysis.experiment import Experiment, Signal
 from analysis.model import Model, load_model
+from analysis.model.mesh import mesh_of
 from analysis.solve import compile_model
 from analysis.solve.conduction import as_conduction
 from analysis.solve.reduce import reduce
@@ -24,6 +25,7 @@ from analysis.solve.reduce import reduce
 TARGET_RATIO, TARGET_KELVIN = 100, 0.05
 JAR = Path(__file__).resolve().parent.parent / "config" / "retort" / "model.toml"
 FINAL = np.array([4.57e-7, 1.40e-5])
+SIZES = (0.0265, 0.062)
 TIMES = 60.0 * np.arange(1, 71)
 STAGES = ((0.0, 3000.0, 105.0), (3000.0, 4200.0, 111.0))
 VALIDATION = Experiment(TIMES, {"Tr": Signal([0, 3000], [105, 111], "hold")}, {"T0": 25})
@@ -31,22 +33,26 @@ VALIDATION = Experiment(TIMES, {"Tr": Signal([0, 3000], [105, 111], "hold")}, {"
 
 def scipy_peer(jar: Model, blocks: int) -> Callable[[], Array]:
     """BDF with the exact sparse Jacobian. Block 0 is the states; 1 and 2 are slopes by ln pk and ln pg."""
-    form = as_conduction(jar, jar.fields[0])
-    assert form
-    full = form.operators
-    pk, pg, lid = (
-        size * sparse.kronsum(sparse.csr_array(along), sparse.csr_array(across))
-        for size, across, along in zip([*FINAL, 1.0], *full.factors, strict=True)
+    mesh = mesh_of(jar.fields[0].domain)
+    spreading = sum(
+        mesh.along(k, axis.stiffness / axis.mass[:, None]) / size**2
+        for k, (axis, size) in enumerate(zip(mesh.axes, SIZES, strict=True))
     )
-    whole, glass = pk + pg + lid, FINAL[1] * full.loads[0]
+
+    def face(k: int, end: int) -> Array:
+        shares = np.zeros(mesh.shape)
+        np.moveaxis(shares, k, 0)[-end] = mesh.axes[k].area(end) / mesh.axes[k].mass[-end] / SIZES[k]
+        return shares.ravel()
+
+    glass, lid = FINAL[1] * (face(0, 1) + face(1, 0)), jar.constants["pm"] * face(1, 1)
+    pk, pg, kept = FINAL[0] * spreading, sparse.diags_array(glass), slice(blocks * mesh.size)
+    whole = pk + pg + sparse.diags_array(lid)
     matrix = -sparse.block_array([[whole, None, None], [pk, whole, None], [pg, None, whole]], format="csc")
-    kept = slice(blocks * len(glass))
-    matrix, load = matrix[kept, kept], np.concatenate([glass + full.loads[1], 0 * glass, glass])[kept]
-    allowed = 1e-4 * np.tile(full.uniform, blocks)  # 0.0001 K at each node
-    probes = full.probes[[form.readings.index(output.expression) for output in jar.outputs]]
+    matrix, load = matrix[kept, kept], np.concatenate([glass + lid, 0 * glass, glass])[kept]
+    probes = np.array([mesh.probe([0, height / SIZES[1]]) for height in (0.032, 0.052)])
 
     def solve() -> Array:
-        state, parts = np.concatenate([25 * full.uniform, np.zeros(2 * len(glass))])[kept], []
+        state, parts = np.repeat([25.0, 0, 0], mesh.size)[kept], []
         for start, end, level in STAGES:
             states = integrate.solve_ivp(
                 lambda _, y, level=level: matrix @ y + level * load,
@@ -56,10 +62,10 @@ def scipy_peer(jar: Model, blocks: int) -> Callable[[], Array]:
                 TIMES[(start < TIMES) & (end >= TIMES)],
                 jac=matrix,
                 rtol=1e-6,
-                atol=allowed,
+                atol=1e-4,
             ).y
             state = states[:, -1]
-            parts.append(states.T.reshape(-1, blocks, len(glass)) @ probes.T)
+            parts.append(states.T.reshape(-1, blocks, mesh.size) @ probes.T)
         return np.concatenate(parts)
 
     return solve
@@ -126,7 +132,7 @@ def compare(jar: Model) -> None:
         target = "" if full else f" (target {TARGET_RATIO})"
         print(f"{label}, with sensitivities: {1000 * taken:.2f} ms, within {difference:.4f} K of SciPy's")
         print(
-            f"  {peer_time / taken:.0f} times faster{target}; {bare_time / taken:.0f} times than SciPy without"
+            f"  {peer_time / taken:.0f} times faster{target}; {bare_time / taken:.0f} against SciPy without"
         )
 
 

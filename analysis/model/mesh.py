@@ -17,9 +17,10 @@ from numpy.polynomial import legendre
 from scipy import sparse, special
 
 from analysis.arrays import Array
-from analysis.model.space import Domain
+from analysis.model.space import Direction, Domain
 
 _GRADING = 3.5  # cells shrink by the factor exp(_GRADING) from the middle of a body to a face
+_SKIN = 0.25  # in one dimension, this share of the cells is thinner still, for the dry skin of a drying body
 
 
 class Lagrange:
@@ -181,20 +182,25 @@ def outer(vectors: Any) -> Array:
 
 
 def mesh_of(domain: Domain) -> Mesh:
+    skin = _SKIN if len(domain.cells) == 1 else 0.0
     return Mesh(
         [
-            _axis(cells, domain.order, direction.power, graded, direction.faces[0] is not None)
+            _axis(cells, domain.order, direction, skin if graded else None)
             for direction, cells, graded in zip(domain.directions, domain.cells, domain.graded, strict=True)
         ]
     )
 
 
 @functools.lru_cache(maxsize=64)
-def _axis(cells: int, order: int, power: int, graded: bool, two_faces: bool) -> Axis:
+def _axis(cells: int, order: int, direction: Direction, skin: float | None) -> Axis:
+    """Cells are even if `skin` is None. Otherwise they follow one smooth map, whatever their number."""
     edges = np.linspace(0.0, 1.0, cells + 1)
-    if graded:
-        outward = 2 * edges - 1 if two_faces else edges
-        outward = np.sign(outward) * (1 - np.expm1(_GRADING * (1 - abs(outward))) / math.expm1(_GRADING))
-        edges = (outward + 1) / 2 if two_faces else outward
-        edges[[0, -1]] = 0.0, 1.0
-    return Axis(edges, order, power)
+    if skin is not None:
+        outward = (2 * edges - 1 if direction.faces[0] else edges)[1:-1]
+        inward = 1 - abs(outward)
+        depth = (
+            np.expm1(_GRADING * inward) / math.expm1(_GRADING) * (1 + skin**2) / (1 + (skin / inward) ** 2)
+        )
+        outward = np.sign(outward) * (1 - depth)
+        edges[1:-1] = (outward + 1) / 2 if direction.faces[0] else outward
+    return Axis(edges, order, direction.power)

@@ -21,6 +21,8 @@ from analysis.model.geometry import Geometry
 from analysis.model.mesh import Mesh, mesh_of, outer
 from analysis.model.space import At, Boundary, Mean, Reading, local_parts
 
+_LARGEST_BIOT = 10**8
+
 
 @dataclass(frozen=True, eq=False)
 class Operators:
@@ -112,7 +114,7 @@ class _Terms:
             self._add_matrix(self._spreading(k), k, axis.stiffness)
         for boundary in field.boundaries:
             self._add_boundary(boundary)
-        self._add_exchange(field.source / field.capacity, 0, self.mesh.axes[0].mass)
+        self._add_exchange(*self._linear_parts(field.source / field.capacity), 0, self.mesh.axes[0].mass)
 
     def conduction(self, readings: tuple[Reading, ...]) -> Conduction:
         weights, moving = np.zeros((len(readings), self.mesh.size)), {}
@@ -152,22 +154,28 @@ class _Terms:
             self.held[drive] += outer(face if j == k else np.ones(n) for j, n in enumerate(self.mesh.shape))
             return
         scale, area = self.field.capacity * self.field.domain.sizes[k], face * axis.area(boundary.end)
+        supply, loss = self._linear_parts(boundary.flux)
+        # A trace of resistance in series keeps a huge transfer from drowning the slow modes in rounding.
+        biot = (boundary.transfer + loss) * self.field.domain.sizes[0] / self.field.diffusivity
+        scale *= 1 + biot / _LARGEST_BIOT
         if boundary.transfer != 0:
             self._add_matrix(boundary.transfer / scale, k, np.diag(area))
             self._add_load(boundary.outside, boundary.transfer / scale, k, area)
-        self._add_exchange(boundary.flux / scale, k, area)
+        self._add_exchange(supply / scale, loss / scale, k, area)
 
-    def _add_exchange(self, gain: sympy.Expr, k: int, shares: Array) -> None:
-        """A source or a flux of the form a − b·u."""
+    def _linear_parts(self, gain: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        """a and b, for a source or a flux of the form a − b·u."""
         local, stand_in = symbol(self.field.name), sympy.Dummy(real=True)
         readings = {each: sympy.Dummy() for each in gain.atoms(Reading)}
         plain = gain.xreplace(readings).xreplace({local: stand_in})
         if local_parts(plain, self.geometry.fields) or not plain.is_polynomial(stand_in):
             raise _NotLinear
-        loss = -plain.diff(stand_in)
+        supply = plain.xreplace({stand_in: sympy.S.Zero})
+        return supply.xreplace({new: old for old, new in readings.items()}), -plain.diff(stand_in)
+
+    def _add_exchange(self, supply: sympy.Expr, loss: sympy.Expr, k: int, shares: Array) -> None:
         if loss != 0:
             self._add_matrix(loss, k, np.diag(shares))
-        supply = plain.xreplace({stand_in: 0}).xreplace({new: old for old, new in readings.items()})
         if supply != 0:
             self._add_load(supply, None, k, shares)
 

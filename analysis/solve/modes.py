@@ -25,7 +25,8 @@ class Modes:
         self._vectors, self._turns, self._stretches, rates = [], [], [], []
         for matrices, size in zip(factors, self._shape, strict=True):
             combined = (coefficients @ matrices.reshape(len(matrices), -1)).reshape(-1, size, size)
-            values, vectors = np.linalg.eigh(combined[0])
+            values, vectors = np.linalg.eigh(np.where(finite := np.isfinite(combined[0]), combined[0], 0.0))
+            values = values if finite.all() else np.full(size, np.nan)
             changes, gaps = vectors.T @ combined[1:] @ vectors, values - values[:, None]
             equal = abs(gaps) <= _EQUAL_RATES * (abs(values) + abs(values[:, None]))
             rates.append(values)

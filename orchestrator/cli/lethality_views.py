@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Array
 from analysis.data import Column, ReadOptions, Table, read_experiments, read_table
 from analysis.errors import InputError
-from analysis.files import read_text
 from analysis.model import Kinetics, Model, Treatment, load_model
 from analysis.thermal import (
     DISCLAIMER,
@@ -26,11 +24,9 @@ from analysis.thermal import (
     treatment_of,
 )
 from analysis.units import linear_map
+from orchestrator.cli.fitting import read_fit
 from orchestrator.cli.output import out, print_json, say, table, warn
 from orchestrator.cli.overrides import apply_overrides
-
-if TYPE_CHECKING:
-    from analysis.estimate import Fit
 
 
 class LogLimits(NamedTuple):
@@ -144,7 +140,7 @@ def of_model(
     covariance = None
     if fit_path:
         fit, fitted = (
-            _read_fit(model, fit_path),
+            read_fit(model, fit_path),
             np.array([name not in settings for name in model.parameter_names]),
         )
         values, covariance = (
@@ -179,23 +175,6 @@ def _treatment(model: Model, temperature: str) -> Treatment:
         )
     treatment = declared or Treatment(temperature or model.fields[0].name)
     return dataclasses.replace(treatment, temperature=temperature or treatment.temperature)
-
-
-def _read_fit(model: Model, path: Path) -> Fit:
-    from analysis.estimate import Fit
-
-    text = read_text(path)
-    try:
-        document = json.loads(text)
-        if list(document["parameters"]) != list(model.parameter_names):
-            raise KeyError
-        return Fit.from_json(model, document)
-    except (AttributeError, KeyError, TypeError, ValueError):
-        raise InputError(
-            str(path),
-            "This is not a fit of this model",
-            "Write one with pilotloop fit MODEL DATA --json > FILE",
-        ) from None
 
 
 def _show_result(result: Lethality, heading: str) -> None:

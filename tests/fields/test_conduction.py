@@ -64,6 +64,7 @@ def test_further_outputs_can_probe_anywhere_even_the_corner():
         (0.006, 0.2, 2e-7, (2e-5, 0, 1e-3)),  # a sausage on an insulated shelf
         (0.03, 0.05, 1e-6, (1e-6, 1e-6, 2e-6)),  # nearly uniform
         (0.04, 0.11, 4e-8, (1e-3, np.inf, 1e-5)),
+        (0.03, 0.06, 1.5e-7, (1e-5, 1e6, 1e12)),  # a huge transfer in place of a value
     ],
 )
 def test_any_cylinder_meets_the_series_through_heating_and_cooling(radius, height, diffusivity, transfers):

@@ -1,5 +1,4 @@
 import numpy as np
-from numpy.testing import assert_allclose
 
 from analysis.design import design
 from analysis.estimate import fit
@@ -27,7 +26,6 @@ def test_one_designed_half_hour_narrows_both_intervals_of_vilass_first_run_three
     ramp = plan.setpoints["Tr"]
     assert plan.duration == 1800
     assert (abs(np.diff(ramp.values)) <= np.diff(ramp.times) / 60 + 1e-6).all()
-    for name in jar.parameter_names:
-        print(before.parameters[name], after.parameters[name])
-        assert before.parameters[name].half_width > 3 * after.parameters[name].half_width
-    assert_allclose(after.values, FINAL, rtol=0.04)
+    for old, new, truth in zip(before.parameters.values(), after.parameters.values(), FINAL, strict=True):
+        assert old.half_width > 3 * new.half_width
+        assert abs(new.estimate - truth) < 3.3 * new.std_error  # as 999 draws in 1000 are
