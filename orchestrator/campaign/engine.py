@@ -109,11 +109,12 @@ class Loop:
         return ending
 
     async def _start(self) -> Ending | None:
-        resumed, runs = self._state is not State.NEW, self.history.runs()
+        # Only a new simulated plant is known to be cold.
+        doubtful, runs = self._state is not State.NEW or not self._settings.is_simulated, self.history.runs()
         try:
             self._enter(State.STARTING, request=None)
         finally:  # the rig comes first, even if the store cannot be written
-            if self.station is not None and resumed:
+            if self.station is not None and doubtful:
                 unfinished = runs[-1] if runs and runs[-1].status == RunStatus.RUNNING else None
                 self._safe = (await self.station.make_safe(self._recorder(unfinished))).confirmed
         recover_runs(self.history, [run for run in runs if run.status == RunStatus.RUNNING])
