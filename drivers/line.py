@@ -6,13 +6,12 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
 
 from drivers.backoff import Backoff
 from drivers.errors import GarbledError, LinkError, NoReplyError, WireError
 from drivers.ports import Port, open_port
 from drivers.readings import Statistics
+from drivers.request import Reply, Request
 from drivers.settings import LineSettings
 
 _TIMEOUTS_BEFORE_REOPENING = 3
@@ -23,29 +22,6 @@ _TRAILING_NOISE = 2
 # USB adapters and serial servers deliver one frame in bursts up to this far apart.
 _BURST_SECONDS = 0.02
 ECHOED = "the request was echoed back"
-
-
-class Reply(NamedTuple):
-    """A frame's content, and how many of the received bytes it used up."""
-
-    payload: bytes
-    used: int
-
-
-@dataclass(frozen=True)
-class Request:
-    """`find_reply` gives None while the bytes are incomplete, and raises `GarbledError` if they are wrong.
-
-    The reply is `numbered` if it names its request, `addressed` if it names its sender, and `mirrored` if it
-    is a copy of the request. A device that `streams` may also send unasked.
-    """
-
-    frame: bytes
-    find_reply: Callable[[bytes], Reply | None]
-    numbered: bool = False
-    addressed: bool = False
-    mirrored: bool = False
-    streams: bool = False
 
 
 class Line:
@@ -85,18 +61,15 @@ class Line:
         port = await self._connected(drop, safe)
         quiet = drop.timeout if self.settings.quiet is None else self.settings.quiet
         try:
-            await self._await_silence(port, drop, request)
-            reply, latency = await self._send_and_receive(port, drop, request)
             if owing := (self._owing & {drop} if request.addressed else set(self._owing)):
-                # That may have been a reply that was still owed. Let the true one pass, and ask again.
-                await asyncio.sleep(quiet / 2)
+                if not await self._marker_came(port, drop, request.marker, safe):
+                    # The first answer may be the one that was owed. Let the true one pass, and ask again.
+                    await self._send_and_receive(port, drop, request)
+                    await asyncio.sleep(quiet / 2)
                 self._owing -= owing
-                await self._await_silence(port, drop, request)
-                reply, latency = await self._send_and_receive(port, drop, request)
-            if (
-                not (request.numbered or request.streams)
-                and len(port.received) > reply.used + _TRAILING_NOISE
-            ):
+            reply, latency = await self._send_and_receive(port, drop, request)
+            unexplained = len(port.received) - reply.used > _TRAILING_NOISE
+            if unexplained and not (request.numbered or request.streams):
                 raise GarbledError("two replies came, so one of them answers an earlier request")
         except (WireError, asyncio.CancelledError) as error:
             await self._recover(port, drop, request, error, quiet)
@@ -105,6 +78,19 @@ class Line:
         drop.count_answer(latency)
         self._timeouts = 0
         return reply.payload
+
+    async def _marker_came(self, port: Port, drop: Drop, marker: Request | None, safe: bool) -> bool:
+        if marker is None:
+            return False
+        try:
+            await self._send_and_receive(port, drop, marker)
+        except (NoReplyError, GarbledError):
+            # Some devices ignore it. And a safe write must go out even if no reply can get back.
+            if drop.answers_markers and not safe:
+                raise
+            return False
+        drop.answers_markers = True
+        return True
 
     async def _connected(self, drop: Drop, safe: bool) -> Port:
         if self._closed:
@@ -139,6 +125,7 @@ class Line:
             drop.log("ignored", port.take())
 
     async def _send_and_receive(self, port: Port, drop: Drop, request: Request) -> tuple[Reply, float]:
+        await self._await_silence(port, drop, request)
         drop.log(">", request.frame)
         started = time.perf_counter()
         try:
@@ -184,8 +171,7 @@ class Line:
             error.received = received
         if not request.numbered:
             self._quiet_until = time.perf_counter() + quiet
-            if not isinstance(error, GarbledError):
-                self._owing.add(drop)
+            self._owing.add(drop)
         self._timeouts += isinstance(error, NoReplyError)
         out_of_step = request.numbered and bool(received)
         if port.lost or out_of_step or self._timeouts >= _TIMEOUTS_BEFORE_REOPENING:
@@ -204,6 +190,7 @@ class Drop:
     def __init__(self, line: Line, timeout: float) -> None:
         self.line, self.timeout = line, timeout
         self.statistics = Statistics()
+        self.answers_markers = False
         self.frames: deque[tuple[str, bytes]] = deque(maxlen=40)
         # A dead device must not use up the time of those that share its line.
         self._backoff = Backoff(line.now, tolerated=2)

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from functools import partial
 
 from drivers.errors import GarbledError, RefusedError
-from drivers.line import Reply, Request
 from drivers.protocols.dialect import Dialect, judged
 from drivers.readings import Reading, fault
+from drivers.request import Reply, Request
 from drivers.settings import Point
 
 # These all parse as numbers, so they are matched as text first.

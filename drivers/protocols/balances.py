@@ -8,10 +8,11 @@ from functools import partial
 from typing import NamedTuple
 
 from drivers.errors import RefusedError
-from drivers.line import Drop, Reply, Request
+from drivers.line import Drop
 from drivers.protocols.dialect import Dialect, judged, shown
 from drivers.protocols.weights import Trouble, Weight, parse_a_and_d, parse_sbi, parse_sics
 from drivers.readings import Quality, Reading, fault, stale
+from drivers.request import Reply, Request
 from drivers.settings import DeviceSpec, Point
 
 GRAMS = {"mg": 1e-3, "g": 1.0, "kg": 1e3}

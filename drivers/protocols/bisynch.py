@@ -8,9 +8,9 @@ import re
 from collections.abc import Sequence
 
 from drivers.errors import GarbledError, RefusedError, UnknownAddressError
-from drivers.line import Reply, Request
 from drivers.protocols.dialect import Dialect, judged
 from drivers.readings import Reading, fault
+from drivers.request import Reply, Request
 from drivers.settings import Point
 
 STX, ETX, EOT, ENQ, ACK, NAK = b"\x02", b"\x03", b"\x04", b"\x05", b"\x06", b"\x15"

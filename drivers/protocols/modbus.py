@@ -13,10 +13,11 @@ from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
 from drivers.errors import DeviceError, GarbledError, RefusedError, UnknownAddressError, WireError
-from drivers.line import Drop, Reply, Request
+from drivers.line import Drop
 from drivers.protocols import registers
 from drivers.protocols.dialect import Dialect
 from drivers.readings import Reading
+from drivers.request import Reply, Request
 from drivers.settings import DeviceSpec, Point
 
 FRAMERS: dict[str, Callable[[DecodePDU], FramerBase]] = {
@@ -49,6 +50,12 @@ class Modbus(Dialect):
         super().__init__(spec, drop)
         self._framer = FRAMERS[spec.protocol](DecodePDU(is_server=False))
         self._transaction = 0
+        self._marker: Request | None = None
+        # A read of a table that no point is in. A refusal serves as well, since it names the function too.
+        used = {point.table for point in spec.points.values()}
+        if table := next((each for each in ("input", "discrete", "coil") if each not in used), None):
+            size = 1 if table in _BITS else 2
+            self._marker = self._request(_READS[table](address=0, count=1), bytes([size]), size)
 
     def batches(self, names: Sequence[str]) -> list[list[str]]:
         """Neighbours share a request. Gaps may hold undefined addresses, so `max_gap` limits them."""
@@ -101,18 +108,21 @@ class Modbus(Dialect):
             request = register_message.WriteMultipleRegistersRequest(address=_start(point), registers=words)
         await self._ask(request, self._framer.decoder.encode(request)[:4], 0, safe)
 
-    async def _ask(self, pdu: ModbusPDU, head: bytes, size: int, safe: bool) -> bytes:
-        """The `size` bytes of the reply that follow its function code and the expected `head`."""
-        self._transaction = self._framer.next_transaction_id(self._transaction)
+    def _request(self, pdu: ModbusPDU, head: bytes, size: int) -> Request:
         pdu.dev_id, pdu.transaction_id = self.spec.unit_id, self._transaction
-        request = Request(
+        return Request(
             self._framer.buildFrame(pdu),
             partial(find_reply, self._framer, pdu, bytes([pdu.function_code]) + head, size),
             numbered=isinstance(self._framer, FramerSocket),
             addressed=True,
             mirrored=pdu.function_code in (5, 6),
+            marker=self._marker,
         )
-        reply = await self.drop.ask(request, safe)
+
+    async def _ask(self, pdu: ModbusPDU, head: bytes, size: int, safe: bool) -> bytes:
+        """The `size` bytes of the reply that follow its function code and the expected `head`."""
+        self._transaction = self._framer.next_transaction_id(self._transaction)
+        reply = await self.drop.ask(self._request(pdu, head, size), safe)
         if reply[0] == pdu.function_code:
             return reply[1 + len(head) :]
         self.drop.statistics.refusals += 1
@@ -132,7 +142,7 @@ def find_reply(framer: FramerBase, request: ModbusPDU, head: bytes, size: int, d
     elif isinstance(framer, FramerRTU):
         found = _rtu_frame(request, len(head) + size, data)
     else:
-        found = _ascii_frame(framer, data)
+        found = _ascii_frame(framer, request, data)
     if found is None:
         return None
     sender, reply = found
@@ -170,12 +180,13 @@ def _rtu_frame(request: ModbusPDU, length: int, data: bytes) -> tuple[int, Reply
     return None
 
 
-def _ascii_frame(framer: FramerBase, data: bytes) -> tuple[int, Reply] | None:
-    start = data.find(b":")
-    end = data.find(b"\r\n", start) + 2
-    if start < 0 or end < 2:
-        return None
-    _, sender, _, payload = framer.decode(data[start:end])
-    if not payload:
-        raise GarbledError("the reply fails its LRC")
-    return sender, Reply(payload, end)
+def _ascii_frame(framer: FramerBase, request: ModbusPDU, data: bytes) -> tuple[int, Reply] | None:
+    used = 0
+    for line in data.split(b"\r\n")[:-1]:
+        used += len(line) + 2
+        _, sender, _, payload = framer.decode(line + b"\r\n")
+        if not payload and b":" in line:
+            raise GarbledError("the reply fails its LRC")
+        if payload and (sender, payload[0] & 0x7F) == (request.dev_id, request.function_code):
+            return sender, Reply(payload, used)
+    return None

@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
-import time
 from dataclasses import dataclass
+from types import SimpleNamespace
+
+import pytest
 
 from drivers import DeviceSettings, LineSettings, open_devices
 from simulator.emulators import serve_devices
@@ -51,6 +53,25 @@ class Clock:
         return self.time
 
 
+@contextlib.contextmanager
+def steady_time():
+    """Time jumps to the next timer when the sockets are idle, so a busy machine changes no outcome."""
+    loop = asyncio.get_running_loop()
+    clock, select = Clock(loop.time()), loop._selector.select
+
+    def select_or_jump(timeout):
+        events = select(timeout and 0.001)
+        clock.time += 1e-6 + (0 if events else timeout or 0)
+        return events
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(loop, "time", clock)
+        patch.setattr(loop._selector, "select", select_or_jump)
+        for module in ("line", "ports", "writer"):
+            patch.setattr(f"drivers.{module}.time", SimpleNamespace(perf_counter=clock))
+        yield
+
+
 class Bench:
     def __init__(self, devices, emulation, plant, clock):
         self.devices, self.emulation, self.plant, self.clock = devices, emulation, plant, clock
@@ -74,10 +95,13 @@ async def emulated(
     """The device "d". The driver may have `believed` other settings, and `changes` to its line."""
     plant, clock, served = Values(values or {}), Clock(), {"d": device, **(others or {})}
     lines = {"l": LineSettings(**line)}
-    async with serve_devices(lines, settings(served), {}, plant, timeout=timeout, pty=pty) as emulation:
-        lines = {"l": emulation.lines["l"].model_copy(update=changes)}
-        async with open_devices(lines, settings(served | {"d": believed or device}), now=clock) as devices:
-            yield Bench(devices, emulation, plant, clock)
+    with contextlib.nullcontext() if pty else steady_time():  # a serial port's threads live in real time
+        async with serve_devices(lines, settings(served), {}, plant, timeout=timeout, pty=pty) as emulation:
+            lines = {"l": emulation.lines["l"].model_copy(update=changes)}
+            async with open_devices(
+                lines, settings(served | {"d": believed or device}), now=clock
+            ) as devices:
+                yield Bench(devices, emulation, plant, clock)
 
 
 class Replay(asyncio.Protocol):
@@ -92,7 +116,7 @@ class Replay(asyncio.Protocol):
 
     def data_received(self, data):
         self.heard.append(data)
-        self.times.append(time.perf_counter())
+        self.times.append(asyncio.get_running_loop().time())
         reply = self.replies.get(data, b"")
         if isinstance(reply, list):
             reply = reply.pop(0) if len(reply) > 1 else reply[0]
@@ -113,8 +137,9 @@ async def replayed(device, replies, *, trickle=False, timeout=2.0, **line):
     url = f"socket://127.0.0.1:{server.sockets[0].getsockname()[1]}"
     lines = {"l": LineSettings(**{"port": url, "timeout": timeout, "gap": 0} | line)}
     try:
-        async with open_devices(lines, settings({"d": device}), now=Clock()) as devices:
-            yield devices["d"], peer
+        with steady_time():
+            async with open_devices(lines, settings({"d": device}), now=Clock()) as devices:
+                yield devices["d"], peer
     finally:
         server.close()
         for transport in peer.transports:

@@ -86,9 +86,19 @@ async def test_a_late_reply_does_not_pass_for_the_next(protocol, delay):
     async with emulated(TCP, TWO | {"protocol": protocol}, {"a": 1, "b": 2}, timeout=0.1) as bench:
         bench.inject(Fault.LATE, count=1, delay=delay)
         assert (await bench.read("a")).quality is Quality.STALE
-        values = [(await bench.read("b", safe=True)).value for _ in range(3)]
-        assert 1 not in values
-        assert values[-1] == 2
+        if protocol == "modbus-tcp" and delay > 0.2:  # it keeps no silence, so the device is still busy
+            assert (await bench.read("b")).value is None
+        assert (await bench.read("b")).value == 2
+
+
+@pytest.mark.parametrize("protocol", ["modbus-rtu", "modbus-ascii"])
+async def test_a_queue_of_late_replies_does_not_pass_either(protocol):
+    async with emulated(TCP, TWO | {"protocol": protocol}, {"a": 1, "b": 2}, timeout=0.1) as bench:
+        bench.inject(Fault.LATE, count=1, delay=0.25)
+        bench.inject(Fault.LATE, count=2, delay=0.09)
+        values = [(await bench.read(point, safe=True)).value for point in "ababab"]
+    assert all(value in (None, true) for value, true in zip(values, [1, 2] * 3, strict=True)), values
+    assert values[-1] == 2
 
 
 async def test_a_late_reply_does_not_pass_when_the_device_missed_the_next_request():
@@ -163,7 +173,6 @@ async def test_a_stalled_adapter_is_reopened():
     async with replayed(SICS, replies, timeout=0.02) as (device, peer):
         for _ in range(3):
             assert (await device.read(["weight"]))["weight"].quality is Quality.STALE
-        device.dialect.drop.timeout = 0.2
         assert (await device.read(["weight"], safe=True))["weight"].value == 100
     assert len(peer.transports) == 2
     assert set(peer.heard) == {b"SI\r\n"}, "a reset would lose the tare"

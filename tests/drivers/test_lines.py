@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import random
 import threading
 
 import pytest
@@ -48,8 +49,7 @@ async def test_a_connection_that_was_closed_while_idle_costs_no_reading():
         for _ in range(3):
             assert (await device.read(["weight"]))["weight"].value == 100
             peer.transports[-1].close()
-            await asyncio.sleep(0.005)
-            await asyncio.sleep(0.005)
+            await asyncio.sleep(1)
     assert len(peer.transports) == 3
 
 
@@ -57,8 +57,7 @@ async def test_what_a_streaming_balance_sent_before_the_request_is_ignored():
     async with replayed(SICS, {b"SI\r\n": b"S S     100.00 g\r\n"}) as (device, peer):
         await device.read(["weight"])
         peer.transports[0].write(b"S S       1.00 g\r\n" * 500)
-        await asyncio.sleep(0.005)
-        await asyncio.sleep(0.005)
+        await asyncio.sleep(1)
         assert (await device.read(["weight"]))["weight"].value == 100
     assert max(len(data) for _, data in device.dialect.drop.frames) <= 4096
 
@@ -79,12 +78,35 @@ async def test_a_dead_device_does_not_starve_its_neighbour():
         assert bench.device.statistics.timeouts == 3
 
 
+@pytest.mark.parametrize("protocol", ["modbus-rtu", "modbus-ascii", "modbus-tcp"])
+async def test_a_bad_line_loses_readings_but_never_mixes_them_up(protocol):
+    """Replies come up to six time-outs late, and up to three in a row."""
+    chance, answered = random.Random(1), 0
+    faults = [Fault.LATE] * 3 + [Fault.SILENT, Fault.CORRUPT, Fault.TRUNCATED, Fault.DROPPED, Fault.BUSY]
+    async with emulated(TCP, modbus(protocol, a={"address": 1}, b={"address": 10}), timeout=1) as bench:
+        for step in range(1, 1500):
+            bench.plant.update(a=step, b=-step)
+            bench.clock.time += 10
+            if chance.random() < 0.2:
+                bench.inject(
+                    chance.choice(faults), count=chance.choice([1, 1, 2, 3]), delay=chance.uniform(0, 6)
+                )
+            point = chance.choice("ab")
+            value = (await bench.read(point)).value
+            assert value in (None, bench.plant[point])
+            answered += value is not None
+    assert 750 < answered < 1400
+
+
 async def test_closing_does_not_wait_for_a_reply():
     async with emulated(SERIAL, ONE, timeout=60) as bench:
         bench.inject(Fault.SILENT)
         with pytest.raises(TimeoutError):
             await asyncio.wait_for(bench.read("a"), 0.02)
-    assert (await bench.read("a")).detail == "the line has been closed"
+        began = asyncio.get_running_loop().time()
+        await bench.device.dialect.drop.line.close()
+        assert asyncio.get_running_loop().time() - began < 1
+        assert (await bench.read("a")).detail == "the line has been closed"
 
 
 async def test_a_block_is_split_at_the_device_s_limit():

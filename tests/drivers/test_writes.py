@@ -47,11 +47,22 @@ async def test_a_safe_write_is_not_held_back_after_timeouts():
             await bench.read("pv1")
         assert bench.device.statistics.requests == 3, "a dead device is left alone"
         bench.emulation.clear()
-        bench.device.dialect.drop.timeout = 5
         with pytest.raises(DeviceError, match="no reply"):
             await bench.device.write("sp1", 90)
         assert await bench.device.write("sp1", 20, safe=True) == 20
         assert (await bench.read("pv1")).quality is Quality.GOOD
+
+
+async def test_a_safe_write_goes_out_though_no_reply_can_get_back():
+    async with emulated(SERIAL, EUROTHERM | {"profile": "eurotherm-2400"}, timeout=0.03) as bench:
+        bench.inject(Fault.CORRUPT, count=1)
+        for _ in range(2):
+            await bench.read("pv")
+        bench.inject(Fault.TRUNCATED)
+        await bench.read("pv")
+        with pytest.raises(DeviceError, match="incomplete"):
+            await bench.device.write("setpoint", 20, safe=True)
+        assert bench.plant["setpoint"] == 20
 
 
 async def test_reconnection_backs_off_but_not_for_a_safe_write():
