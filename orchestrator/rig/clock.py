@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import sys
 import time
 from typing import Protocol
 
@@ -21,6 +22,11 @@ class Clock(Protocol):
 
 class RealClock:
     def now(self) -> float:
+        # The plant goes on while the computer is suspended. On Windows, time.monotonic counts that time.
+        if sys.platform == "linux":
+            return time.clock_gettime(time.CLOCK_BOOTTIME)
+        if sys.platform == "darwin":
+            return time.clock_gettime(time.CLOCK_MONOTONIC)
         return time.monotonic()
 
     async def sleep_until(self, t: float) -> None:

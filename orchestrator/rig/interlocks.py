@@ -25,11 +25,19 @@ class Interlocks:
     def __init__(self, rig: Rig, tick: float, readings: Readings, setpoints: Setpoints, t: float) -> None:
         self._rig, self._tick, self._readings, self._setpoints = rig, tick, readings, setpoints
         self._max_age = {name: rig.max_age(name, tick) for name in rig.channels}
+        required = [name for name, each in rig.channels.items() if each.measured and not each.optional]
+        self._longest_stall = min((self._max_age[name] for name in required), default=math.inf)
         self._seen: dict[str, float] = {}
         self._recent: dict[str, deque[tuple[float, float]]] = {name: deque() for name in rig.channels}
         self._expected: dict[str, tuple[float, float, float]] = {}
         self._since: dict[tuple[str, str], float] = {}
-        self._began = t
+        self._began = self._last_beat = t
+
+    def check_stall(self, t: float) -> None:
+        """Comes before a beat's writes, so that a computer that wakes late does not go on with its plan."""
+        stall, self._last_beat = t - self._last_beat, t
+        if stall > self._longest_stall:
+            raise Tripped(f"The plant was not read in time: nothing watched it for {stall:.0f} s")
 
     def check(self, samples: Sequence[Sample], t: float, loading: bool) -> None:
         """Raises `Tripped` for the first limit that is broken."""

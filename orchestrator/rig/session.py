@@ -78,6 +78,8 @@ class Session:
         if self.is_stopped():
             raise Aborted
         t = self.now()
+        if self.interlocks is not None:
+            self.interlocks.check_stall(t)
         try:
             await self._steer(t)
             await self._read(self._measured)

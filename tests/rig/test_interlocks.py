@@ -156,6 +156,7 @@ async def test_a_computer_that_slept_trips_although_the_next_reading_is_good(tmp
     async with bench(write_rig(tmp_path), clock=clock) as b:
         b.recorder.at(50, lambda: setattr(clock, "stall", 120))
         tripped(b, await b.execute(HOT), "not read in time")
+        assert max(value for _, _, value in b.link.writes) == 60
 
 
 async def test_a_jump_of_the_wall_clock_changes_nothing(tmp_path):

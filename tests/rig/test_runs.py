@@ -133,6 +133,28 @@ async def test_an_abort_does_not_wait_for_the_next_tick_or_for_the_operator(tmp_
             assert b.recorder.start_of("safe") < 5
 
 
+async def test_in_real_time_readings_carry_the_time_at_which_they_arrived(tmp_path):
+    write_rig(tmp_path)
+    (tmp_path / "rig.toml").write_text((tmp_path / "rig.toml").read_text().replace("tick = 5", "tick = 2"))
+    async with bench(load_rig(tmp_path / "rig.toml"), clock=RealClock()) as b:
+        assert (
+            await b.execute(Plan(0.2, {"air": Signal.constant(20)}, (0.1, 0.1, 0.2)))
+        ).status == "completed"
+        times = b.run().experiment.times
+    assert len(times) == 3
+    assert (times >= [0.1, 0.1, 0.2]).all()
+    assert times[1] > times[0]
+
+
+async def test_an_input_that_is_only_measured_cannot_be_varied(tmp_path):
+    (tmp_path / "rig.toml").write_text('plant = "p.toml"\n[channels]\nair = {}\ncore = {}')
+    (tmp_path / "p.toml").write_text("parameters.tau = 50")
+    async with bench(load_rig(tmp_path / "rig.toml")) as b:
+        assert (await b.execute(steps(60))).status == "completed"
+        assert b.run().readings["core"][-1] == pytest.approx(60 - 40 * np.exp(-2), abs=0.4)
+        assert "only measures it" in (await b.execute(PLAN)).reason
+
+
 async def test_a_run_that_never_reached_its_profile_gives_no_data(tmp_path):
     async with bench(write_rig(tmp_path)) as b:
         b.abort.set()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from orchestrator.rig import Rig
-    from orchestrator.rig.probing import Probe
+    from orchestrator.rig.probing import PointReport, Probe
 
 
 def command(
@@ -73,20 +73,18 @@ async def _probe(rig: Rig, model: Path | None, panel: dict[str, float]) -> Probe
         return result
 
 
+def _label(point: PointReport) -> str:
+    return f"{point.channel} set" if point.kind == "setpoint" else point.channel
+
+
+def _amount(point: PointReport) -> str:
+    unit = "" if point.unit in (None, "dimensionless") else f" {point.unit}"
+    return "" if point.value is None else f"{point.value:.5g}{unit}"
+
+
 def _show(result: Probe, frames: bool) -> None:
-    points = [
-        (
-            each.channel + " set" * (each.kind == "setpoint"),
-            each.value,
-            each.unit,
-            each.quality,
-            each.point,
-            each.where,
-            each.raw,
-        )
-        for each in result.points
-    ]
-    out.print(table(("Channel", "Value", "Unit", "Quality", "Point", "Where", "Raw"), points))
+    points = [(_label(each), _amount(each), each.quality, each.raw, each.where) for each in result.points]
+    out.print(table(("Channel", "Value", "Quality", "Raw", "Where"), points))
     devices = [
         (
             each.name,
