@@ -95,7 +95,7 @@ async def test_a_late_reply_does_not_pass_for_the_next(protocol, delay):
 async def test_a_queue_of_late_replies_does_not_pass_either(protocol):
     async with emulated(TCP, TWO | {"protocol": protocol}, {"a": 1, "b": 2}, timeout=0.1) as bench:
         bench.inject(Fault.LATE, count=1, delay=0.25)
-        bench.inject(Fault.LATE, count=2, delay=0.09)
+        bench.inject(Fault.LATE, count=5, delay=0.07)
         values = [(await bench.read(point, safe=True)).value for point in "ababab"]
     assert all(value in (None, true) for value, true in zip(values, [1, 2] * 3, strict=True)), values
     assert values[-1] == 2

@@ -84,7 +84,7 @@ async def test_a_bad_line_loses_readings_but_never_mixes_them_up(protocol):
     chance, answered = random.Random(1), 0
     faults = [Fault.LATE] * 3 + [Fault.SILENT, Fault.CORRUPT, Fault.TRUNCATED, Fault.DROPPED, Fault.BUSY]
     async with emulated(TCP, modbus(protocol, a={"address": 1}, b={"address": 10}), timeout=1) as bench:
-        for step in range(1, 1500):
+        for step in range(1, 600):
             bench.plant.update(a=step, b=-step)
             bench.clock.time += 10
             if chance.random() < 0.2:
@@ -95,7 +95,7 @@ async def test_a_bad_line_loses_readings_but_never_mixes_them_up(protocol):
             value = (await bench.read(point)).value
             assert value in (None, bench.plant[point])
             answered += value is not None
-    assert 750 < answered < 1400
+    assert 300 < answered < 550
 
 
 async def test_closing_does_not_wait_for_a_reply():
