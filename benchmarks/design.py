@@ -12,7 +12,8 @@ from scipy.optimize import minimize
 
 from analysis.arrays import Array
 from analysis.design import DesignSpace, design
-from analysis.experiment import Run
+from analysis.experiment import Experiment, Run, Signal
+from analysis.solve import compile_model
 from benchmarks.cases import RICE, example
 from benchmarks.peers import CasadiPeer, ScipyPeer
 from orchestrator.workers import open_executor
@@ -61,6 +62,17 @@ def rice(seeds: int) -> float:
         runs.append(Run("planned", found.predicted, {"X": np.zeros(len(TIMES))}))
     print(f"Three runs in sequence: trace {found.trace_inverse:.4g} (target {GRID_TRACE}, the nine-run grid)")
     return seconds[0] * seeds / max(sum(each <= GOOD_TRACE for each in traces), 1)
+
+
+def own_slopes(space: DesignSpace) -> Slopes:
+    solver, names = compile_model(space.model), space.model.input_names
+
+    def slopes(levels: Array, edges: Array) -> Array:
+        inputs = {name: Signal(edges[:-1], row, "hold") for name, row in zip(names, levels, strict=True)}
+        solution = solver.solve(RICE, Experiment(TIMES, inputs), sensitivities=True, tolerance=1e-4)
+        return solution.sensitivities[:, 0].T
+
+    return slopes
 
 
 def casadi_slopes(space: DesignSpace) -> Slopes:
@@ -114,20 +126,23 @@ def multistart(slopes: Slopes, seconds: float) -> tuple[Array, float]:
 
 
 def peers(ours: float, patience: float) -> None:
+    """Multistart succeeds too seldom to be timed directly. The optimiser needs as many starts whichever solver
+    it calls, so they are counted with the fastest, and only the time for each is measured with the peers."""
     space = example("dryer")
-    print(f"Processor time for each trace within {GOOD_TRACE} (target: a tenth of CasADi's)")
-    print(f"  pilotloop: {ours:.1f} s")
-    traces, seconds = multistart(casadi_slopes(space), patience * ours)
+    traces, _ = multistart(own_slopes(space), 15 * patience * ours)
     hits = int((traces <= GOOD_TRACE).sum())
-    ratio, bound = seconds / max(hits, 1) / ours, "" if hits else "over "
+    starts, bound = len(traces) / max(hits, 1), "about" if hits else "over"
     print(
-        f"  CasADi: {hits} of {len(traces)} starts in {seconds:.0f} s, best {traces.min():.4g}, "
-        f"median {np.median(traces):.4g}: {bound}{ratio:.0f} times as long"
+        f"Multistart reaches {GOOD_TRACE} from {hits} of {len(traces)} starts; median {np.median(traces):.3g}"
     )
-    # The optimiser is the same, so it needs as many starts with SciPy as with CasADi.
-    slower, taken = multistart(scipy_slopes(space), patience * ours / 10)
-    ratio *= taken / len(slower) / (seconds / len(traces))
-    print(f"  SciPy: {taken / len(slower):.1f} s a start, so {bound}{ratio:.0f} times as long")
+    print(f"Processor time to get there (target: a tenth of CasADi's)\n  pilotloop: {ours:.1f} s")
+    for name, slopes in {"CasADi": casadi_slopes(space), "SciPy": scipy_slopes(space)}.items():
+        traces, seconds = multistart(slopes, 4 * patience * ours)
+        each = seconds / len(traces)
+        print(
+            f"  {name}: {each:.2f} s a start ({len(traces)} starts; median {np.median(traces):.3g}), "
+            f"so {bound} {each * starts:.0f} s, {each * starts / ours:.0f} times ours"
+        )
 
 
 def main() -> None:
@@ -135,7 +150,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="one seed, and less time for the peers")
     quick = parser.parse_args().quick
     published()
-    peers(rice(1 if quick else 5), 3 if quick else 40)
+    peers(rice(1 if quick else 5), 0.2 if quick else 1)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from analysis.design.knowledge import Knowledge
 from analysis.design.problem import EXACT, Problem
 from analysis.design.result import Outlook
 from analysis.design.space import Goal
+from analysis.errors import InputError
 from analysis.experiment import Experiment
 from analysis.model import Scale
 from analysis.noise import OutputNoise
@@ -34,13 +35,17 @@ def planned_information(problem: Problem, plan: Plan) -> Array:
     solution = compile_model(model).solve(
         problem.parameters, experiment, sensitivities=True, tolerance=EXACT.tolerance
     )
+    if not solution.ok:
+        raise InputError(
+            model.source, "The model has no solution for the designed run", solution.status.message
+        )
     return problem.noise.information(model, problem.parameters, experiment.times, solution)
 
 
 def outlook_of(known: Knowledge, own: Array) -> Outlook:
     model, goal = known.space.model, known.space.goal
     unknown, wanted = list(goal.unknown), list(goal.wanted)
-    total = known.information_at(known.parameters) + np.nan_to_num(own[np.ix_(unknown, unknown)])
+    total = known.information_at(known.parameters) + own[np.ix_(unknown, unknown)]
     variances, log_det, unseen = precision(total, known.ranges)
     names = [model.parameter_names[index] for index in unknown]
     widths = _Z_95 * np.sqrt(variances) * Scale(model.parameters).slope(known.parameters)[unknown]

@@ -53,6 +53,7 @@ class _Path:
 
     def __init__(self, encoding: Encoding, score: Callable[[Array], Scores], start: Array) -> None:
         self._score, self._start, self._free = score, start, np.flatnonzero(encoding.low < encoding.high)
+        self._first_sample = encoding.samples.start
         self.met: list[Candidate] = []
         self._key: bytes | None = None
         self._values = np.empty(0)
@@ -95,9 +96,12 @@ class _Path:
             steps = np.where(point + _STEP > 1, -_STEP, _STEP)
             moved = np.tile(self._whole(point), (len(point), 1))
             moved[np.arange(len(point)), self._free] += steps
-            there = _stacked(self._score(moved))
-            there[there[:, 0] >= FAILED] = here
-            self._slopes = np.ascontiguousarray((there - here).T / steps)
+            # Moved samples share one solution. Compared within it, the solver's error cancels.
+            shared = self._free >= self._first_sample
+            there = _stacked(self._score(np.vstack([moved, *[self._whole(point)] * int(shared.any())])))
+            changes = there[: len(point)] - np.where(shared[:, None], there[-1], here)
+            changes[abs(changes[:, 0]) > FAILED / 2] = 0.0
+            self._slopes = np.ascontiguousarray(changes.T / steps)
         return self._slopes
 
     def _whole(self, point: Array) -> Array:

@@ -21,6 +21,7 @@ from analysis.design.watch import UNDEFINED
 _PILOTS = 12
 _MANY_VALUES = 8  # free ones, beyond which scenarios grow costly
 _DRAWS_PER_SCENARIO = 12
+_FAINT_PRIOR = 0.01  # keeps a scenario that a design misses altogether from outweighing the rest
 _TRACE_OF_PRIOR = 1e-30  # only keeps the diagonal positive
 
 
@@ -63,24 +64,28 @@ class Survey:
         add a constant to the loss, and are passed over."""
         few = self._pilots.shape[1] > _MANY_VALUES
         count, pilots = (count // 2, _PILOTS // 3) if few else (count, _PILOTS)
-        chosen = [] if self.sees_little else [self.knowledge.parameters]
-        for parameters in itertools.islice(self.knowledge.plausible(self.seed), _DRAWS_PER_SCENARIO * count):
-            if self._gain(self._pilot_information(parameters, ROUGH, pilots)) >= 1:
-                chosen.append(parameters)
-            if len(chosen) == count:
-                break
-        return np.array(chosen or [self.knowledge.parameters])
+        nominal = self.knowledge.parameters
+        draws = itertools.islice(self.knowledge.plausible(self.seed), _DRAWS_PER_SCENARIO * count)
+        telling = (each for each in draws if self._gain(self._pilot_information(each, ROUGH, pilots)) >= 1)
+        chosen = list(
+            itertools.islice(itertools.chain([] if self.sees_little else [nominal], telling), count)
+        )
+        if len(chosen) < 2 and self.knowledge.space.goal.robust:  # the readings are weak for all values alike
+            chosen = [nominal, *itertools.islice(self.knowledge.plausible(self.seed), count - 1)]
+        return np.array(chosen or [nominal])
 
     def problem(self, scenarios: Array, *, determined: bool, with_prior: bool) -> Problem:
         """Unless the wanted parameters can be `determined`, the goal is to shrink the region that the bounds
         leave open: the D criterion, with the bounds as a prior."""
         known, space = self.knowledge, self.knowledge.space
+        weight = _TRACE_OF_PRIOR
         if not determined:
-            space = dataclasses.replace(space, goal=dataclasses.replace(space.goal, criterion="D"))
-        # With a prior, the best condition number would be that of a run that measures nothing.
-        weight = (
-            1 if not determined or (with_prior and space.goal.criterion != "modified-E") else _TRACE_OF_PRIOR
-        )
+            space, weight = (
+                dataclasses.replace(space, goal=dataclasses.replace(space.goal, criterion="D")),
+                1.0,
+            )
+        elif with_prior and space.goal.criterion != "modified-E":  # whose best run would then measure nothing
+            weight += _FAINT_PRIOR * min(1.0, self._gain(self._pilot_information(scenarios[0], ROUGH)))
         background = np.array([known.information_at(each) + weight * known.prior for each in scenarios])
         return dataclasses.replace(self._problem, space=space, scenarios=scenarios, background=background)
 

@@ -26,7 +26,7 @@ class Accuracy(NamedTuple):
 
 ROUGH = Accuracy(1e-4, 4, 1)
 FINE = Accuracy(1e-7, 12, 4)
-EXACT = Accuracy(1e-10, 200, 0)
+EXACT = Accuracy(1e-9, 200, 0)
 
 
 @dataclass(frozen=True, eq=False)

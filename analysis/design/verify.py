@@ -73,7 +73,7 @@ def breaches(
     times = _fine_grid(plan, delivered)
 
     def excess(inputs: Mapping[str, Signal]) -> Array:
-        solution = solver.solve(parameters, Experiment(times, inputs, plan.conditions), tolerance=1e-10)
+        solution = solver.solve(parameters, Experiment(times, inputs, plan.conditions), tolerance=1e-9)
         return np.nan_to_num(solution.outputs[:, -len(space.constraints) :].T, nan=np.inf, posinf=np.inf)
 
     worst, static = excess(delivered), [each.static for each in space.constraints]

@@ -13,7 +13,7 @@ from analysis.design.verify import breaches, broken_limits
 from analysis.errors import InputError
 from analysis.experiment import Signal
 from analysis.plan import Plan
-from tests.design.cases import TANK, example, quick, space_of, tank_information, tank_response
+from tests.design.cases import TANK, example, quick, run_of, space_of, tank_information, tank_response
 
 RUN = "duration = 100\nsamples = { every = 5 }\nperiods = 4\nfree_periods = true\n"
 FREE = "inputs.u = { min = 0, max = 10 }\n"
@@ -220,3 +220,26 @@ EVERY = "duration = 100\nsamples = { every = 5 }\n"
 def test_mistakes_are_placed_and_explained(experiment, goal, message):
     with pytest.raises(InputError, match=message):
         space_of(TANK, experiment, **goal)
+
+
+def test_a_stiff_model_gets_the_design_of_its_slow_part():
+    stiff = TANK.replace("[outputs]", "z = { initial = 0, rate = '1e5*(x - z)' }\n[outputs]").replace(
+        '"x",', '"z",'
+    )
+    text = "duration = 100\nperiods = 2\nfree_periods = true\nsamples = { count = 3, min = 1 }\n" + FREE
+    fast, slow = (quick(space_of(model, text, criterion="D")) for model in (stiff, TANK))
+    assert fast.log_det == approx(slow.log_det, abs=0.01)
+
+
+def test_a_field_is_constrained_through_its_outputs():
+    space = example("retort")
+    text = """
+    duration = "30 min"
+    samples = { every = "1 min" }
+    inputs.Tr = { min = 105, max = 125 }
+    conditions.T0 = 25
+    constraints = ["centre <= 100"]
+    """
+    found = quick(space_of(space.model, text))
+    centre = run_of(space.model, space.model.values(), found.predicted).readings["centre"]
+    assert centre.max() == approx(100, abs=0.02)

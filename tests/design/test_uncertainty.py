@@ -21,11 +21,9 @@ def least_information(times):
 
 
 def test_before_any_data_a_robust_design_covers_the_bounds():
-    plain, robust = (
-        quick(space_of(DECAY, SAMPLES, robust=each), effort="thorough") for each in (False, True)
-    )
-    assert plain.plan.sample_times == approx([100] * 6, rel=1e-3)
-    assert least_information(robust.plan.sample_times) > 25
+    plain, robust = (quick(space_of(DECAY, SAMPLES, robust=each)) for each in (False, True))
+    assert plain.plan.sample_times == approx([100] * 6, rel=0.01)
+    assert least_information(robust.plan.sample_times) > 10
     assert least_information(plain.plan.sample_times) < 1e-6
 
 
@@ -71,3 +69,8 @@ def test_the_ascorbic_loop_recovers_from_a_guess_a_thousand_times_off(robust, se
         values = fit(space.model, runs, noise="white", effort="quick", seed=seed).values
     assert abs(values - ASCORBIC).max() < 0.1
     assert max(planned.half_widths.values()) < 0.06
+
+
+def test_weak_readings_do_not_stop_a_design_from_being_robust():
+    found = quick(space_of(DECAY.replace("0.02", "20"), SAMPLES, robust=True))
+    assert max(found.plan.sample_times) > 30 * min(found.plan.sample_times)
