@@ -22,8 +22,7 @@ from analysis.confidence import adequacy, validate
 from analysis.estimate import Fit, fit
 from analysis.experiment import Experiment, Run, Signal
 from analysis.model import Model, parse_model
-from analysis.noise import NoiseModel, NoiseStream, OutputNoise
-from analysis.noise.drawing import draw_parameters
+from analysis.noise import NoiseModel, NoiseStream, OutputNoise, draw_parameters
 from analysis.parallel import run_all
 from analysis.solve import compile_model
 from orchestrator.campaign.states import State
@@ -139,10 +138,10 @@ def describe(endings: list[Ending]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="40 campaigns of each kind, not 400")
+    parser.add_argument("--quick", action="store_true", help="40 campaigns of each kind, not 200")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    count, began = 40 if options.quick else 400, time.perf_counter()
+    count, began = 40 if options.quick else 200, time.perf_counter()
     print(
         f"{count} campaigns each: coverage (K, tau1, tau2), and width over the textbook's on the same runs."
     )

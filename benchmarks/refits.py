@@ -10,8 +10,9 @@ import numpy as np
 from analysis.confidence import monte_carlo
 from analysis.estimate import fit
 from analysis.experiment import Experiment, Run, Signal
+from analysis.model import load_model
 from analysis.solve import compile_model
-from benchmarks.cases import RICE, example
+from benchmarks.cases import CONFIG, RICE
 from orchestrator.workers import open_executor
 
 TARGET_SECONDS = 30
@@ -27,7 +28,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=2)
     workers = parser.parse_args().workers
-    model, random, runs = example("dryer"), np.random.default_rng(0), []
+    model, random, runs = load_model(CONFIG / "dryer" / "model.toml"), np.random.default_rng(0), []
     for number, (temperature, humidity) in enumerate(AIR):
         inputs = {"Ta": Signal(STARTS, temperature, "hold"), "RH": Signal(STARTS, humidity, "hold")}
         experiment = Experiment(60.0 * np.arange(1, 121), inputs)

@@ -1,4 +1,4 @@
-"""The Monod example of Vilas et al. from random guesses in the box, beside PyScat on the same compiled model."""
+"""The Monod example of Vilas et al. from random guesses, beside PyScat on the same compiled model."""
 
 from __future__ import annotations
 

@@ -60,7 +60,7 @@ def adequacy(fit: Fit, runs: Sequence[Run]) -> Adequacy:
     """`runs` are the fitted ones."""
     problem, unknowns = fit.problem(runs)
     point = problem.unpack(unknowns)
-    problem = Problem(fit.model, problem.readings, fit.noise, anchored=True)
+    problem = Problem(fit.model, problem.readings, fit.noise, anchored=True, full=fit.on_full_mesh)
     tangents = problem.tangents(point)
     misfits, faults = {}, []
     for output in fit.model.outputs:
@@ -159,7 +159,7 @@ def _waves(pieces: Sequence[Piece]) -> tuple[_Wave, _Wave, float]:
             spectra.append([np.maximum(sizes, 0), (axes.T @ residuals) ** 2])
         sizes, squares = np.hstack(spectra)
         variances = 1 + _WAVE_TO_WHITE[:, None] * sizes
-        white = (squares / variances).mean(axis=1)
+        white = np.maximum((squares / variances).mean(axis=1), 1e-100)
         scores = -0.5 * (len(sizes) * np.log(white) + np.log(variances).sum(axis=1))
         return _Wave(float(scores.max()), float(np.sqrt(white[scores.argmax()])), length)
 

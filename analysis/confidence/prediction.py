@@ -56,7 +56,7 @@ def prediction_band(fit: Fit, experiment: Experiment, *, values: Array | None = 
 def band_for(fit: Fit, run: Run, values: Array, seed: int = 0) -> Band:
     """The readings serve only to tell which conditions carry the error of a first reading."""
     model, experiment = fit.model, run.experiment
-    solution = solver_for(model).solve(values, experiment, sensitivities=True)
+    solution = solver_for(model, fit.on_full_mesh).solve(values, experiment, sensitivities=True)
     predicted, slopes = solution.outputs, solution.sensitivities * Scale(model.parameters).slope(values)
     covariance = region_covariance(fit)
     if solution.ok and cost_of(solution, model) < COSTLY:
@@ -91,7 +91,7 @@ def depends_on_unseen(fit: Fit, slopes: Array) -> np.ndarray:
 
 def _curves(fit: Fit, values: Array, covariance: Array, experiment: Experiment, seed: int) -> Array:
     """The 2.5 and 97.5 % points of the outputs. The draws have exactly the right covariance."""
-    scale, solver = Scale(fit.model.parameters), solver_for(fit.model)
+    scale, solver = Scale(fit.model.parameters), solver_for(fit.model, fit.on_full_mesh)
     normals = np.linalg.qr(np.random.default_rng(seed).standard_normal((_DRAWS // 2, len(values))))[0]
     normals = np.vstack([normals, -normals]) * np.sqrt(_DRAWS / 2)
     errors = np.sqrt(np.diag(covariance))
@@ -111,7 +111,7 @@ def _noise_half_widths(fit: Fit, run: Run, values: Array, predicted: Array, slop
     )
     readings = Readings(model, run)
     first_errors = [own[readings.cells][part.start] for part in readings.conditions_read(model).values()]
-    own[readings.cells] += readings.anchors(solver_for(model), values) ** 2 @ first_errors
+    own[readings.cells] += readings.anchors(solver_for(model, fit.on_full_mesh), values) ** 2 @ first_errors
     lasting = slopes**2 @ fit.noise.variations(model) ** 2 + [noise.offset**2 for noise in noises]
     within, between = t_quantile(np.array([fit.noise_dof or 1.0, max(len(fit.run_names) - 1, 2)]))
     return np.sqrt(within**2 * own + between**2 * lasting)

@@ -118,7 +118,7 @@ def validate(fit: Fit, run: Run) -> Validation:
     readings = Readings(fit.model, run)
     if not len(readings):
         return untested("it has no readings")
-    problem = Problem(fit.model, [readings], fit.noise, anchored=True)
+    problem = Problem(fit.model, [readings], fit.noise, anchored=True, full=fit.on_full_mesh)
     point = Point.common(problem.scale.scaled(fit.values), 1)
     if not np.isfinite(problem.chi_square(problem.pack(point))):
         return untested("the model cannot be solved for it at the estimates")

@@ -74,7 +74,7 @@ def diagnose(textbook: Problem, unknowns: Array) -> Diagnosis | None:
 
 
 def _half_widths(comparison: Comparison, posterior: Posterior, centre: Array) -> Array:
-    """Runs too unlike to check each other leave the prior as it was, and a prior alone must not set a width."""
+    """Runs too unlike to check each other leave the prior as it was, and that must not set a width."""
     half_widths = posterior.half_widths(centre)
     if not 0 < posterior.chance_that_runs_differ < 0.99:
         return half_widths

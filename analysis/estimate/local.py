@@ -122,7 +122,9 @@ class _Descent:
         residuals, jacobian = self._latest[:, 0], self._latest[:, 1 + self._free] * self._units
         gradient = jacobian.T @ residuals
         room = np.where(gradient > 0, z - self._bounds[0], self._bounds[1] - z)
-        allowed = self._precision.distance**2 * (residuals @ residuals) / len(residuals)
+        allowed = (
+            self._precision.distance**2 * (residuals @ residuals) / len(residuals) + self._problem.rounding
+        )
         movable = jacobian[:, (gradient != 0) & (2 * room * np.abs(gradient) > allowed)]
         if not movable.size:
             raise _Arrived

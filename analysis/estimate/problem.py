@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,12 @@ class Problem:
             ]
         self.count = sum(map(len, readings))
         self.rows = self.count + len(self._ties)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The χ² of the rounding of the readings: no fit gets below it."""
+        pairs = zip(self.whiteners, self.readings, strict=True)
+        return 1e-30 * sum(float((whiten.within(each.values[:, None]) ** 2).sum()) for whiten, each in pairs)
 
     def _lay_out(self) -> None:
         self.shared = np.flatnonzero(~self.per_run)

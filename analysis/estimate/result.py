@@ -88,6 +88,8 @@ class Fit:
     run_names: tuple[str, ...]
     run_values: Array
     """Runs × parameters, in natural units."""
+    on_full_mesh: bool
+    """Whether the reduced form of a field model was too coarse for these runs."""
     searches: int
     agreeing: int
     rivals: tuple[Rival, ...]
@@ -129,7 +131,9 @@ class Fit:
             raise ValueError("These are not the runs that were fitted")
         scale = Scale(self.model.parameters)
         point = Point(scale.scaled(self.values), scale.scaled(self.run_values))
-        problem = Problem(self.model, readings, self.noise, anchored=self.method == "auto")
+        problem = Problem(
+            self.model, readings, self.noise, anchored=self.method == "auto", full=self.on_full_mesh
+        )
         problem = problem.under(self.noise, problem.tangents(point))
         return problem, problem.pack(point)
 
@@ -171,7 +175,17 @@ class Fit:
         )
 
 
-_SCALARS = ("sse", "chi_square", "readings", "method", "noise_summary", "noise_dof", "searches", "agreeing")
+_SCALARS = (
+    "sse",
+    "chi_square",
+    "readings",
+    "method",
+    "noise_summary",
+    "noise_dof",
+    "on_full_mesh",
+    "searches",
+    "agreeing",
+)
 _MATRICES = ("information", "seen_covariance", "unseen", "run_values")
 
 

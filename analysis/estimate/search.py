@@ -16,6 +16,7 @@ from analysis.estimate.local import EXACT, FAIR, FINE, Optimum, Precision, refin
 from analysis.estimate.problem import Problem
 from analysis.estimate.readings import solver_for
 from analysis.estimate.scatter import Search, scatter_search
+from analysis.experiment import Run
 from analysis.model import Model
 from analysis.parallel import Progress, part_of, run_all
 from analysis.solve import Solution
@@ -30,7 +31,8 @@ _SAME_FIT = 0.05
 _CONTENDS = 10.0
 _MOST_CONTENDERS = 6
 # In units of `cost_of`, roughly microseconds.
-_CHEAP, COSTLY, _VERY_COSTLY = 600.0, 2e4, 3e5
+COSTLY, _VERY_COSTLY = 2e4, 3e5
+_STEP_OVERHEAD, _STARTING_PROCESSES = 400.0, 5e6
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,7 @@ def search_globally(
     """Descends from `start` (declared scale) and from the guess, besides the searches."""
     guess = problem.scale.scaled(problem.model.values())
     starts = [guess] if start is None else [start, guess]
-    cost = _cost(problem, starts[0])
-    if cost < _CHEAP:
-        executor = None  # sending the work would take longer than doing it
+    cost = _cost(problem.model, [each.run for each in problem.readings], problem.scale.natural(starts[0]))
     direct = run_all(_descend, [(problem, problem.spread(each)) for each in starts], executor)
     plan, count = _plan(problem, cost, effort)
     ends: list[list[Optimum]] = []
@@ -102,13 +102,17 @@ def cost_of(solution: Solution, model: Model) -> float:
     return 50 + weight * solution.steps * solution.end.state.size + 0.02 * solution.sensitivities.size
 
 
-def _cost(problem: Problem, shared: Array) -> float:
-    solver, values = solver_for(problem.model), problem.scale.natural(shared)
-    experiments = (each.run.experiment for each in problem.readings)
+def _cost(model: Model, runs: Sequence[Run], values: Array) -> float:
+    solver = solver_for(model)
     solutions = (
-        solver.solve(values, each, sensitivities=True, tolerance=FAIR.tolerance) for each in experiments
+        solver.solve(values, run.experiment, sensitivities=True, tolerance=FAIR.tolerance) for run in runs
     )
-    return sum(cost_of(each, problem.model) for each in solutions)
+    return sum(cost_of(each, model) for each in solutions)
+
+
+def is_worth_sharing(model: Model, runs: Sequence[Run], evaluations: int) -> bool:
+    """Whether so many evaluations of all runs take longer than starting worker processes does."""
+    return evaluations * (_cost(model, runs, model.values()) + _STEP_OVERHEAD) > _STARTING_PROCESSES
 
 
 def _descend(work: tuple[Problem, Array]) -> Optimum:

@@ -15,6 +15,7 @@ from analysis.estimate.curvature import Curvature
 from analysis.estimate.intervals import Intervals, stretched
 from analysis.estimate.local import Optimum, refine
 from analysis.estimate.problem import Point, Problem
+from analysis.estimate.readings import is_noiseless
 from analysis.estimate.result import Estimate, Fit, Method, Rival
 from analysis.estimate.search import Found, divided
 from analysis.estimate.textbook import degrees_of_freedom, t_quantile
@@ -72,6 +73,7 @@ def sum_up(solved: Solved, others: Sequence[Point], found: Found) -> Fit:
         readings=problem.count,
         run_names=tuple(each.run.name for each in problem.readings),
         run_values=problem.scale.natural(point.of_runs),
+        on_full_mesh=problem.full,
         searches=found.searches,
         agreeing=found.agreeing,
         rivals=tuple(rivals),
@@ -187,8 +189,7 @@ def _warnings(result: Fit, solved: Solved, curvature: Curvature, no_dof: bool) -
         warnings.append(
             "There are too few readings to estimate the noise. Add readings, or give each output a sigma."
         )
-    if solved.diagnosis or solved.method != "auto":
+    if not is_noiseless(tangents):
         warnings += remarks.outliers(problem, tangents)
-    if solved.method == "white":
-        warnings += remarks.textbook_doubts(problem, curvature, tangents)
+        warnings += remarks.textbook_doubts(problem, curvature, tangents) if solved.method == "white" else ()
     return tuple(dict.fromkeys(warnings))

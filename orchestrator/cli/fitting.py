@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from analysis.model import Model
 
 _STRUCTURE_LIMIT_S = 10
+_EVALUATIONS_OF_FIT, _EVALUATIONS_OF_REFIT = 1000, 10
 
 
 class Noise(enum.StrEnum):
@@ -62,6 +63,16 @@ def model_to_fit(
     }
     model.values(held, "--fix")
     return dataclasses.replace(model, parameters=tuple(parameters)).with_fixed(held), reading
+
+
+def worker_count(
+    asked: int | None, model: Model, runs: Sequence[Run], fits: int = 1, refits: int = 0
+) -> int | None:
+    """As asked; otherwise one if the job is small, and None, for every core, if it is not."""
+    from analysis.estimate.search import is_worth_sharing
+
+    evaluations = fits * _EVALUATIONS_OF_FIT + refits * _EVALUATIONS_OF_REFIT
+    return asked or (None if model.parameters and is_worth_sharing(model, runs, evaluations) else 1)
 
 
 def read_fit(model: Model, path: Path) -> Fit:

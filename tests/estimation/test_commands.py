@@ -22,7 +22,7 @@ def cli(cli):
     for name, run in zip(("small", "one", "two", "three"), (ROONEY_BIEGLER, *rises(0, 3)), strict=True):
         rows = np.column_stack([run.experiment.times, run.readings["y"]])
         np.savetxt(f"{name}.csv", rows, delimiter=",", header="t,y", comments="")
-    return lambda *arguments: cli(*arguments, "--workers", 1)
+    return cli
 
 
 def test_fit_prints_the_published_result_with_all_three_intervals(cli):

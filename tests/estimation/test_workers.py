@@ -13,7 +13,7 @@ import pytest
 
 from analysis.confidence import monte_carlo, profile
 from analysis.errors import InputError
-from analysis.estimate import fit, search
+from analysis.estimate import fit
 from analysis.parallel import run_all
 from orchestrator import workers
 from orchestrator.workers import open_executor
@@ -32,11 +32,6 @@ def results(executor, progress=None):
 @pytest.fixture(scope="module")
 def alone():
     return results(None)
-
-
-@pytest.fixture(autouse=True)
-def searches_travel_however_cheap(monkeypatch):
-    monkeypatch.setattr(search, "_CHEAP", 0)
 
 
 def test_local_processes_give_the_same_results_even_if_one_is_killed(alone):

@@ -46,8 +46,14 @@ def command(
 
     model, reading = fitting.model_to_fit(model_path, settings, fixed, reading)
     notes: list[str] = []
-    runs = read_runs(model, data, reading, notes=lambda text: (warn(text), notes.append(text))[1])
+
+    def note(text: str) -> None:
+        notes.append(text)
+        warn(text)
+
+    runs = read_runs(model, data, reading, notes=note)
     profiles, cloud = {}, None
+    workers = fitting.worker_count(workers, model, runs, 1 + with_profiles, refits or 0)
     with open_executor(workers, scheduler) as executor:
         with progress_bar("Fitting") as progress:
             result = fit(

@@ -66,6 +66,7 @@ def command(
             if fitted
             else [[each for each in runs if each is not run] for run in runs]
         )
+        workers = fitting.worker_count(workers, model, groups[0], len(groups))
         with open_executor(workers, scheduler) as executor, progress_bar("Fitting") as progress:
             stages = [
                 part_of(progress, index / len(groups), (index + 1) / len(groups))
