@@ -54,9 +54,14 @@ class Guard:
     @property
     def latched(self) -> str | None:
         for stem in self._stems:
-            with contextlib.suppress(FileNotFoundError):
-                if reason := stem.with_suffix(".latch").read_bytes().decode(errors="replace").strip():
-                    return reason
+            try:
+                reason = stem.with_suffix(".latch").read_bytes().decode(errors="replace").strip()
+            except FileNotFoundError:
+                continue
+            except OSError as error:  # it might hold a trip
+                reason = f"The latch cannot be read ({error})."
+            if reason:
+                return reason
         return self._unsaved or None
 
     def latch(self, reason: str) -> None:

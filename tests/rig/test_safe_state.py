@@ -186,6 +186,14 @@ async def test_a_latch_that_cannot_be_saved_still_holds_in_this_process(tmp_path
         assert "above its limit" in b.station.latched
 
 
+async def test_a_latch_that_cannot_be_read_counts_as_set_and_does_not_hinder_the_safe_state(tmp_path):
+    async with bench(write_rig(tmp_path, core="trip_above = 70"), state_dir=tmp_path) as b:
+        (latch,) = tmp_path.glob("rigs/*.latch")
+        b.recorder.at(10, lambda: (latch.unlink(), latch.mkdir()))
+        assert (await b.execute(HOT)).safe.confirmed
+        assert "cannot be read" in b.station.latched
+
+
 async def test_an_internal_error_ends_safely(tmp_path):
     async def fail(channels):
         raise ZeroDivisionError
