@@ -30,6 +30,7 @@ TARGET = 1e-4  # of a step's size: 0.01 K in 100 K
 MAX_MODES = 100  # beyond this the full model is as quick
 _MARGIN = 0.7  # of the target, at points already seen
 _MAX_RATIOS = 4
+_WIDEST = 1e4  # a ratio's range to either side of its value at the guesses
 _MAX_NODES = 30_000
 _SNAPSHOT_CASES = 8  # for each ratio, besides the box's corners
 _CHECK_CASES = 48
@@ -79,14 +80,16 @@ def _box(model: Model, form: Conduction) -> tuple[Array, Array] | None:
     ends, formulas = np.reshape(ranges, (-1, 2)), Formulas(form.coefficients)
     shares = np.random.default_rng(0).integers(0, 3, (2000, len(ends))) / 2
     ratios, count = [], len(model.parameters)
+    guesses = np.append(model.values(), ends[count:].mean(axis=1))
     with np.errstate(all="ignore"):
-        for point in np.unique(shares, axis=0) * (ends[:, 1] - ends[:, 0]) + ends[:, 0]:
+        for point in [guesses, *(np.unique(shares, axis=0) * (ends[:, 1] - ends[:, 0]) + ends[:, 0])]:
             coefficients = np.array(formulas(fixed_values(model, point[:count], point[count:])), dtype=float)
             if (coefficients > 0).all() and np.isfinite(coefficients).all():
                 ratios.append(coefficients / coefficients[0])
     if not ratios or len(form.coefficients) > 1 + _MAX_RATIOS:
         return None
-    return np.min(ratios, axis=0) * (1 - 1e-9), np.max(ratios, axis=0) * (1 + 1e-9)
+    low, high = np.min(ratios, axis=0) * (1 - 1e-9), np.max(ratios, axis=0) * (1 + 1e-9)
+    return np.maximum(low, ratios[0] / _WIDEST), np.minimum(high, ratios[0] * _WIDEST)
 
 
 def _range(parameter: Parameter) -> tuple[float, float]:

@@ -72,6 +72,13 @@ def test_parameters_without_bounds_are_reduced_about_their_guesses_and_right_eve
         )
 
 
+def test_an_unbounded_exponent_does_not_stretch_the_range_beyond_reason():
+    jar = example("retort", ("[parameters]", "[parameters]\ne = { guess = -6 }"), ('y = "pk"', 'y = "10^e"'))
+    found = reduced(jar.with_fixed({"pg": 1e-5}))
+    assert (found.high / found.low).max() <= 1.001e8
+    assert found.error <= reduction.TARGET
+
+
 def test_the_basis_is_mass_orthonormal_and_found_once(monkeypatch, tmp_path):
     monkeypatch.setenv("PILOTLOOP_CACHE", str(tmp_path))
     jar = example("retort").with_fixed({"pk": 4e-7})
