@@ -63,10 +63,9 @@ def adequacy(fit: Fit, runs: Sequence[Run]) -> Adequacy:
     problem = Problem(fit.model, problem.readings, fit.noise, anchored=True, full=fit.on_full_mesh)
     tangents = problem.tangents(point)
     misfits, faults = {}, []
-    for output in fit.model.outputs:
-        if any(output.name in each.readings.parts for each in tangents):
-            misfits[output.name], fault = _judge(fit, output, tangents, point.shared)
-            faults += [fault] if fault else []
+    for output in problem.measured:
+        misfits[output.name], fault = _judge(fit, output, tangents, point.shared)
+        faults += [fault] if fault else []
     if faults:
         return Adequacy(False, " ".join(faults), misfits)
     return Adequacy(True, "Nothing in the residuals speaks against the model.", misfits)

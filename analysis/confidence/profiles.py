@@ -55,7 +55,7 @@ class Profile:
 class _Side(NamedTuple):
     problem: Problem
     optimum: Array
-    index: int
+    slot: int
     direction: int
     limit: float  # the square root of the threshold
 
@@ -85,9 +85,9 @@ def profile(
     walks, profiles = run_all(_walk, sides, executor, progress), {}
     for side, (below, low), (above, high) in zip(sides[::2], walks[::2], walks[1::2], strict=True):
         values, rises = np.array(sorted(set(below + above))).T
-        if problem.scale.is_log[problem.shared[side.index]]:
+        if problem.scale.is_log[problem.shared[side.slot]]:
             values, low, high = np.exp(values), np.exp(low) if np.isfinite(low) else low, np.exp(high)
-        name = shared[side.index]
+        name = shared[side.slot]
         profiles[name] = Profile(name, values, rises, side.limit**2, float(low), float(high))
     return profiles
 

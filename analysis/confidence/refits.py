@@ -20,8 +20,7 @@ from analysis.estimate.local import Precision, refine
 from analysis.estimate.problem import Point, Problem
 from analysis.estimate.readings import Readings, Tangent, solver_for
 from analysis.experiment import Run
-from analysis.noise import NoiseStream
-from analysis.noise.drawing import draw_parameters
+from analysis.noise import NoiseStream, draw_parameters
 from analysis.parallel import Progress, run_all
 
 _BATCH = 20
@@ -75,7 +74,7 @@ def monte_carlo(
     """`runs` are the fitted ones. Each refit has its own random stream, so the workers make no difference.
 
     Repeats are drawn from `fit.noise`. The cloud is then stretched by `fit.critical`/1.96, for the doubt
-    about that noise model. Intervals are its 2.5 and 97.5 % points, about its mean.
+    about that noise model. Intervals are its 2.5 and 97.5 % points.
     """
     if count < _LEAST_REFITS:
         raise InputError(

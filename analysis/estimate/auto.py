@@ -22,7 +22,7 @@ from analysis.noise.model import typical_variation
 # The prior scale of a probe's offsets, in standard deviations of its readings.
 OFFSET_SCALE = 2.0
 
-# Intervals widen for differences between runs by at most this, times the likelihood ratio for them.
+# Intervals widen for differences between runs by at most this, times their likelihood ratio squared.
 _WIDENING_UNPROVEN = 1.2
 # Runs are said to differ from this chance on. It is above the prior, which runs without evidence return.
 _DIFFER = 0.6
@@ -48,10 +48,10 @@ def diagnose(textbook: Problem, unknowns: Array) -> Diagnosis | None:
     if is_noiseless(tangents):
         return None
     problem = problem.under(textbook.noise, tangents)
-    measured = [each for each in model.outputs if any(each.name in run.parts for run in problem.readings)]
     for _ in range(_PASSES):
         outputs = [
-            candidates(each, tangents, point.shared, textbook.noise.outputs[each.name]) for each in measured
+            candidates(each, tangents, point.shared, textbook.noise.outputs[each.name])
+            for each in problem.measured
         ]
         seen = _seen_shifts(problem, point)
         effects = _effects(problem, point, outputs, tangents, np.linalg.norm(seen, axis=0))
@@ -78,7 +78,7 @@ def _half_widths(comparison: Comparison, posterior: Posterior, centre: Array) ->
     half_widths = posterior.half_widths(centre)
     if not 0 < posterior.chance_that_runs_differ < 0.99:
         return half_widths
-    most = _WIDENING_UNPROVEN * np.exp(min(comparison.evidence(posterior), 50))
+    most = _WIDENING_UNPROVEN * np.exp(2 * min(comparison.evidence(posterior), 50))
     return np.minimum(half_widths, most * posterior.if_runs_agree().half_widths(centre))
 
 
@@ -105,15 +105,10 @@ def _effects(
             size = max(abs(point.shared[index]), min(3 * errors[index], abs(parameter.guess) or np.inf))
             effects.append(Effect(index, typical_variation(parameter, size), parameter.varies))
     for index, each in enumerate(outputs if several else (), len(point.shared)):
-        levels = [
-            run.predicted[run.readings.parts[each.name]]
-            for run in tangents
-            if each.name in run.readings.parts
-        ]
-        sigma = np.median(each.scatter.shape.deviations(np.concatenate(levels))) * np.exp(
-            each.probability @ np.log(each.factor)
-        )
-        effects.append(Effect(index, OFFSET_SCALE * float(sigma)))
+        parts = ((run.predicted, run.readings.parts.get(each.name, slice(0))) for run in tangents)
+        deviations = each.scatter.shape.deviations(np.concatenate([values[part] for values, part in parts]))
+        factor = np.exp(each.probability @ np.log(each.factor))
+        effects.append(Effect(index, float(OFFSET_SCALE * factor * np.median(deviations))))
     return effects
 
 

@@ -219,7 +219,7 @@ def _tempered(log_weights: Array) -> Array:
     return weights
 
 
-def _adapted(prior: Array, found: Array, is_size: bool) -> Array:
+def _adapted(prior: Array, found: np.ndarray, is_size: bool) -> Array:
     if not is_size:
         return 0.5 * found + 0.5 * prior
     found[1:] = np.convolve(found[1:], [0.25, 0.5, 0.25], "same")

@@ -26,6 +26,7 @@ from analysis.parallel import Progress, part_of
 
 # In χ²: a reduced field model this close to the full one moves no estimate by a third of its error.
 _REDUCTION_HARMLESS = 0.1
+_CLEARLY_BETTER = 0.01
 
 
 def fit(
@@ -74,6 +75,11 @@ def fit(
             "Try another --seed, closer bounds or better guesses."
         )
     result = sum_up(solved, others, found)
+    if result.rivals and (best := min(result.rivals, key=lambda each: each.excess)).excess < -_CLEARLY_BETTER:
+        # The search ranked the optima before the noise was known.
+        others.append(solved.problem.unpack(solved.unknowns))
+        unknowns = problem.spread(problem.scale.scaled(model.values(best.values)))
+        result = sum_up(_settle(problem, refine(problem, unknowns).unknowns, method), others, found)
     if progress:
         progress(1.0)
     return dataclasses.replace(result, warnings=(*notes, *result.warnings))

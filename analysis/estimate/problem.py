@@ -66,6 +66,7 @@ class Problem:
                 Whitener(new, noise, old.predicted, old.anchors)
                 for new, old in zip(readings, near, strict=True)
             ]
+        self.measured = [each for each in model.outputs if any(each.name in run.parts for run in readings)]
         self.count = sum(map(len, readings))
         self.rows = self.count + len(self._ties)
 

@@ -1,4 +1,4 @@
-"""What a fit has to tell its reader in words."""
+"""The warnings of a fit."""
 
 from __future__ import annotations
 
@@ -11,83 +11,17 @@ from analysis.arrays import Array
 from analysis.estimate.curvature import Curvature
 from analysis.estimate.problem import Problem
 from analysis.estimate.readings import Tangent
-from analysis.estimate.result import Method, Rival
+from analysis.estimate.result import Rival
 from analysis.estimate.textbook import unknown_levels
-from analysis.model import Model, Output
-from analysis.noise import OutputNoise
+from analysis.model import Model
 
 _FALSE_ALARMS = 1e-3
-_IN_DOUBT = 0.4
 _MOST_NAMED = 5
 _STRONG_CORRELATION = 0.995
 
 
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
-def noise_summary(problem: Problem, method: Method, values: Array, chance_that_runs_differ: float) -> str:
-    model, noise, runs = problem.model, problem.noise, len(problem.readings)
-    measured = [each for each in model.outputs if any(each.name in run.parts for run in problem.readings)]
-    scatter = "; ".join(
-        _scatter(each, noise.outputs[each.name], model.time_unit, method) for each in measured
-    )
-    differences = [
-        f"{each.name} has offsets of about {_amount(noise.outputs[each.name].offset, each.unit)}"
-        for each in measured
-        if noise.outputs[each.name].offset
-    ]
-    for parameter, value, size in zip(model.parameters, values, noise.variations(model), strict=True):
-        if size:
-            is_share = parameter.scale == "log" or size < abs(value) < parameter.high - parameter.low
-            amount = (
-                f"{100 * size / (1 if parameter.scale == 'log' else abs(value)):.2g} %"
-                if is_share
-                else _amount(size, parameter.unit)
-            )
-            differences.append(f"{parameter.name} varies by about {amount}")
-    if method != "auto":
-        return f"Assumed: {'; '.join([scatter, *differences])}."
-    if runs == 1:
-        assumed = f" It is assumed that {listed(differences)}." if differences else ""
-        return (
-            f"{scatter}. From one run, repeatability is unknown: "
-            f"another may well fall outside these intervals.{assumed}"
-        )
-    if not differences and chance_that_runs_differ > _IN_DOUBT:
-        return (
-            f"{scatter}. The {runs} runs are too few or too unlike to show whether runs differ, "
-            "so repeatability is unknown."
-        )
-    if not differences:
-        return f"{scatter}. The {runs} runs agree within their own errors."
-    return (
-        f"{scatter}. The runs differ: {listed(differences)}. The intervals include that, "
-        f"as far as {runs} runs can show it."
-    )
-
-
-def _scatter(output: Output, noise: OutputNoise, time_unit: str, method: Method) -> str:
-    sizes = [_amount(noise.sigma, output.unit)] * bool(noise.sigma) + [
-        f"{100 * noise.relative:.3g} % of the value"
-    ] * bool(noise.relative)
-    size = " plus ".join(sizes)
-    if method != "given" and (output.sigma or output.sigma_relative):
-        ratio = (
-            noise.sigma / output.sigma if output.sigma else noise.relative / (output.sigma_relative or 1.0)
-        )
-        size += " (as declared)" if ratio == 1 else f" ({ratio:.2g} times what is declared)"
-    if not noise.correlation_time:
-        return f"{output.name} has white noise of {size}"
-    share = f"{100 * (1 - noise.white_share):.0f} % of its variance " if noise.white_share >= 0.01 else ""
-    return (
-        f"{output.name} has noise of {size}, {share}correlated over about "
-        f"{_amount(noise.correlation_time, time_unit)}"
-    )
-
-
-def _amount(value: float, unit: str | None) -> str:
-    return f"{float(f'{value:.3g}'):g} {'' if unit in (None, 'dimensionless') else unit}".strip()
 
 
 def unseen_directions(model: Model, directions: Array, values: Array) -> Iterator[str]:

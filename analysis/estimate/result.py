@@ -154,7 +154,9 @@ class Fit:
     @classmethod
     def from_json(cls, model: Model, document: Mapping[str, Any]) -> Fit:
         count = len(model.parameters)
-        fields = {name: math.inf if document[name] is None else document[name] for name in _SCALARS}
+        fields: dict[str, Any] = {
+            name: math.inf if document[name] is None else document[name] for name in _SCALARS
+        }
         fields |= {name: np.array(document[name], dtype=float).reshape(-1, count) for name in _MATRICES}
         return cls(
             model=model,

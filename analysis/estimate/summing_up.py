@@ -14,6 +14,7 @@ from analysis.estimate.auto import Diagnosis
 from analysis.estimate.curvature import Curvature
 from analysis.estimate.intervals import Intervals, stretched
 from analysis.estimate.local import Optimum, refine
+from analysis.estimate.noise_summary import noise_summary
 from analysis.estimate.problem import Point, Problem
 from analysis.estimate.readings import is_noiseless
 from analysis.estimate.result import Estimate, Fit, Method, Rival
@@ -56,7 +57,7 @@ def sum_up(solved: Solved, others: Sequence[Point], found: Found) -> Fit:
         parameters=_shared_estimates(problem, intervals, covariance, t_quantile(dof)),
         per_run=_own_estimates(problem, intervals),
         noise=problem.noise,
-        noise_summary=remarks.noise_summary(
+        noise_summary=noise_summary(
             problem,
             solved.method,
             problem.scale.natural(point.shared),
@@ -100,14 +101,10 @@ def _shared_estimates(
     for index, parameter in enumerate(problem.model.parameters):
         slots, is_log = np.flatnonzero(problem.parameter_of == index), parameter.scale == "log"
         if parameter.per_run:
-            error = (
-                np.sqrt(covariance[index, index, None])
-                if np.isfinite(intervals.std_errors[slots]).all()
-                else np.array([np.inf])
-            )
-            mean = Intervals.symmetric(
-                intervals.centre[slots].mean(keepdims=True), error, error * quantiles[slots].max()
-            )
+            error = np.sqrt(covariance[index, index, None])
+            error[np.isinf(intervals.std_errors[slots]).any()] = np.inf
+            centre = intervals.centre[slots].mean(keepdims=True)
+            mean = Intervals.symmetric(centre, error, error * quantiles[slots].max())
             estimates[parameter.name] = mean.estimate(0, is_log)
         else:
             estimates[parameter.name] = intervals.estimate(slots[0], is_log)
@@ -153,16 +150,12 @@ def _rivals(
             and all(divided(problem, other, each) for each in kept)
         ):
             kept.append(other)
-    names = problem.model.parameter_names
-    return [
-        Rival(
-            dict(
-                zip(names, problem.scale.natural(problem.unpack(each.unknowns).shared).tolist(), strict=True)
-            ),
-            each.chi_square - kept[0].chi_square,
-        )
-        for each in kept[1:]
-    ]
+    return [_rival(problem, each, kept[0].chi_square) for each in kept[1:]]
+
+
+def _rival(problem: Problem, optimum: Optimum, least: float) -> Rival:
+    values = problem.scale.natural(problem.unpack(optimum.unknowns).shared).tolist()
+    return Rival(dict(zip(problem.model.parameter_names, values, strict=True)), optimum.chi_square - least)
 
 
 def _taking_in(intervals: Intervals, problem: Problem, rivals: Sequence[Rival]) -> Intervals:

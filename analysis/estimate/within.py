@@ -96,7 +96,7 @@ class Scatter:
         self.log_volume, grams = self._grams()
         for piece, gram in zip(self.pieces, grams, strict=True):
             inner, cross = gram[:, :-1, :-1], gram[:, :-1, -1]
-            covariance = np.linalg.inv(inner)
+            covariance: Array = np.linalg.inv(inner).astype(float)
             shift = np.einsum("mij,mj->mi", covariance, cross)
             self.coordinates.append(piece.explained + shift)
             self.covariances.append(covariance)
@@ -141,7 +141,7 @@ class Scatter:
                 gram[index] = whitened[block].T @ whitened[block]
         return volumes, grams
 
-    def log_likelihood(self, memory: Array, factor: Array) -> Array:
+    def log_likelihood(self, memory: np.ndarray, factor: Array) -> Array:
         """Of noise that is `factor` times `shape`, with the memory of that index."""
         return -0.5 * (self.log_volume[memory] + self.squares[memory] / factor**2) - self.dof * np.log(factor)
 
