@@ -126,8 +126,8 @@ def multistart(slopes: Slopes, seconds: float) -> tuple[Array, float]:
 
 
 def peers(ours: float, patience: float) -> None:
-    """Multistart succeeds too seldom to be timed directly. The optimiser needs as many starts whichever solver
-    it calls, so they are counted with the fastest, and only the time for each is measured with the peers."""
+    """Multistart succeeds too seldom to be timed directly. It needs as many starts whichever solver it calls,
+    so they are counted with the fastest, and only the time for each is measured with the peers."""
     space = example("dryer")
     traces, _ = multistart(own_slopes(space), 15 * patience * ours)
     hits = int((traces <= GOOD_TRACE).sum())

@@ -99,6 +99,17 @@ class Design:
             periods.append(Period(start, end, first, last))
         return periods
 
+    @property
+    def stages(self) -> list[Period]:
+        """The periods as a person would list them: neighbours that hold the same levels are joined."""
+        stages: list[Period] = []
+        for period in self.periods if self.plan.setpoints else ():
+            levels = [period.inputs_at_end, stages[-1].inputs, stages[-1].inputs_at_end] if stages else []
+            if levels and all(_same(period.inputs, each) for each in levels):
+                period = period._replace(start=stages.pop().start)
+            stages.append(period)
+        return stages
+
     def to_json(self) -> dict[str, Any]:
         delivered = dataclasses.replace(self.plan, setpoints=self.predicted.inputs)
         return {
@@ -128,6 +139,10 @@ class Design:
             gain=_or(document["gain"], math.inf if compared else math.nan),
             notes=tuple(document["notes"]),
         )
+
+
+def _same(first: Mapping[str, float], second: Mapping[str, float]) -> bool:
+    return all(math.isclose(value, second[name], rel_tol=1e-6) for name, value in first.items())
 
 
 def _finite(value: float) -> float | None:

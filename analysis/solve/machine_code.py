@@ -24,9 +24,9 @@ from analysis.solve.kernels import Layout, write_kernels
 
 # Compiled functions allocate nothing, so they go without Numba's reference counts, which would
 # cost as much as a small model's equations.
-compiled: Callable[[Callable[..., Any]], Any] = numba.njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False
-)
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+compiled: Callable[[Callable[..., Any]], Any] = numba.njit(cache=True, **_OPTIONS)
+inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_OPTIONS)
 
 
 class Addresses(NamedTuple):

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.solve.machine_code import call, compiled
+from analysis.solve.machine_code import call, compiled, inlined
 
 LAST_RATE = 6
 OLD, NEW, ERROR, TRIAL, BASE, WEIGHT = range(7, 13)
@@ -79,21 +79,30 @@ _NEWTON_TOLERANCE = 0.03
 
 @compiled
 def explicit_step(rates: int, frame: Array, work: Array, elapsed: float, step: float) -> None:
-    size = work.shape[1]
-    for stage in range(1, 7):
-        target = work[NEW] if stage == 6 else work[TRIAL]
-        for i in range(size):
-            target[i] = work[OLD, i]
-        for earlier in range(stage):
-            share = step * EXPLICIT_TABLEAU[stage, earlier]
-            for i in range(size):
-                target[i] += share * work[earlier, i]
-        call(rates, elapsed + _EXPLICIT_NODES[stage] * step, target, frame, work[stage])
-    for i in range(size):
+    # Written out stage by stage, so that each sum is unrolled and stays in registers.
+    _explicit_stage(rates, frame, work, elapsed, step, 1, TRIAL)
+    _explicit_stage(rates, frame, work, elapsed, step, 2, TRIAL)
+    _explicit_stage(rates, frame, work, elapsed, step, 3, TRIAL)
+    _explicit_stage(rates, frame, work, elapsed, step, 4, TRIAL)
+    _explicit_stage(rates, frame, work, elapsed, step, 5, TRIAL)
+    _explicit_stage(rates, frame, work, elapsed, step, 6, NEW)
+    for i in range(work.shape[1]):
         total = 0.0
         for stage in range(7):
             total += _EXPLICIT_ERROR[stage] * work[stage, i]
         work[ERROR, i] = step * total
+
+
+@inlined
+def _explicit_stage(
+    rates: int, frame: Array, work: Array, elapsed: float, step: float, stage: int, row: int
+) -> None:
+    for i in range(work.shape[1]):
+        total = work[OLD, i]
+        for earlier in range(stage):
+            total += step * EXPLICIT_TABLEAU[stage, earlier] * work[earlier, i]
+        work[row, i] = total
+    call(rates, elapsed + _EXPLICIT_NODES[stage] * step, work[row], frame, work[stage])
 
 
 @compiled

@@ -50,7 +50,7 @@ def _show_periods(design: Design, model: Model, units: dict[str, str | None]) ->
             each.end,
             *(level(each.inputs[name], each.inputs_at_end[name]) for name in names),
         ]
-        for number, each in enumerate(design.periods, 1)
+        for number, each in enumerate(design.stages, 1)
     ]
     times = (_titled(word, model.time_unit) for word in ("From", "To"))
     out.print(table(["Period", *times, *(_titled(name, units[name]) for name in names)], rows))
@@ -129,6 +129,8 @@ def _show_outlook(design: Design, units: dict[str, str | None]) -> None:
     rival = "best constant run with evenly spaced samples"
     if math.isinf(design.gain):
         say(f"The {rival} would leave some parameters undetermined.")
+    elif design.gain < 1.005:
+        say(f"By the {design.criterion} criterion, the {rival} is as good at these values.")
     elif not math.isnan(design.gain):
         say(
             f"By the {design.criterion} criterion this run is {design.gain:.3g} times as good as the {rival}."

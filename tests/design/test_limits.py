@@ -243,3 +243,8 @@ def test_a_field_is_constrained_through_its_outputs():
     found = quick(space_of(space.model, text))
     centre = run_of(space.model, space.model.values(), found.predicted).readings["centre"]
     assert centre.max() == approx(100, abs=0.02)
+
+
+def test_neighbours_at_one_level_are_one_stage():
+    found = quick(space_of(TANK, EVERY + "inputs.u = { profile = [[0, 1], [20, 1], [50, 3]] }"))
+    assert len(found.periods) == 3 and [each[:2] for each in found.stages] == [(0, 50), (50, 100)]
