@@ -129,9 +129,9 @@ class Dispatcher:
     async def _work(self, start: Start, first: bool) -> None:
         lab, campaign = self._lab, _campaign(start)
         armed, prompts = first and start.armed_by is not None, start.booking.prompts
-        assignment = Assignment(
-            lab.workspace, campaign, armed, prompts, lab.hours, lab.workers, lab.scheduler
-        )
+        # Making a rig safe must not depend on a cluster.
+        workers = (1, None) if start.booking.rig.real and not armed else (lab.workers, lab.scheduler)
+        assignment = Assignment(lab.workspace, campaign, armed, prompts, lab.hours, *workers)
         request = self._store.request(campaign)
         live = self.live[campaign] = Live(start.booking.rig, assignment, self._tell)
         self._processes.add(live.process)

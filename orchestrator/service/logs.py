@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
 import logging
+import queue
 import re
+from logging.handlers import QueueHandler, QueueListener
 
 log = logging.getLogger("pilotloop.service")
 ALARM_LEVELS = {
@@ -25,7 +28,11 @@ class _OneLine(logging.Formatter):
 
 
 def start_logging() -> None:
-    handler = logging.StreamHandler()
+    """Lines are written from a thread, since a terminal that is paused must not hold up an Abort."""
+    lines: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
+    handler, writer = QueueHandler(lines), QueueListener(lines, logging.StreamHandler())
     handler.setFormatter(_OneLine("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
     log.setLevel(logging.INFO)
+    writer.start()
+    atexit.register(writer.stop)

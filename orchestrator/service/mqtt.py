@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import hashlib
 import logging
+import socket
 from typing import Literal
 
 import aiomqtt
@@ -40,6 +42,10 @@ class RemoteCommand(Table):
 class MqttLink:
     def __init__(self, broker: Broker, outbox: Outbox, service: Service) -> None:
         self._broker, self._outbox, self._service = broker, outbox, service
+        self._seen: set[str] = set()
+        # Under the same name a new connection ends the old one, whose will would otherwise come later.
+        home = f"{socket.gethostname()} {service.lab.workspace}".encode(errors="replace")
+        self._name = f"pilotloop{hashlib.sha256(home).hexdigest()[:12]}"
 
     async def run(self) -> None:
         """Until cancelled, when it sends what is left and says that the service is offline."""
@@ -86,6 +92,7 @@ class MqttLink:
         return aiomqtt.Client(
             broker.host,
             broker.port,
+            identifier=self._name,
             username=broker.username,
             password=broker.password,
             tls_context=broker.tls,
@@ -146,9 +153,19 @@ class MqttLink:
         else:
             self._outbox.reply(key, name, None)
 
+    def _is_new(self, name: str) -> bool:
+        """The store remembers across restarts, but a full disk must not refuse an abort."""
+        if name in self._seen:
+            return False
+        self._seen.add(name)
+        try:
+            return self._service.bookings.is_new_command(name)
+        except StoreError:
+            return True
+
     def _obey(self, key: str, command: RemoteCommand) -> None:
         service = self._service
-        if not service.bookings.is_new_command(f"{key} {command.id}"):
+        if not self._is_new(f"{key} {command.id}"):
             raise ConflictError("id", "This command has been seen before", "Give each one a new id")
         campaign, source = service.working_on(key), f"MQTT (id {str(command.id)[:60]})"
         if campaign is None or command.campaign not in (None, campaign):

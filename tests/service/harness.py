@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -20,7 +21,7 @@ TOKEN = "a-token-for-these-tests-only"
 ENDED = {"converged", "budget-spent", "model-inadequate", "held", "aborted", "fault"}
 
 
-def until(test, what, seconds=180):
+def until(test, what, seconds=120):
     """The first result of `test` that is true."""
     deadline = time.monotonic() + seconds
     while not (result := test()):
@@ -120,6 +121,10 @@ class Served:
                     with contextlib.suppress(psutil.NoSuchProcess):
                         act(each)
             self.process.wait()
+
+    def campaign_process(self):
+        """The one that was started last."""
+        return psutil.Process(int(re.findall(r"process (\d+) works", self.log)[-1]))
 
     def get(self, path):
         response = self.http.get(f"api/{path}")

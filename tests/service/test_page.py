@@ -1,36 +1,24 @@
 """The page in a real browser, as an operator uses it."""
 
+import contextlib
 import re
-import signal
 
+import psutil
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.service.harness import TOKEN, Served, edit, example, until
-from tests.support import program
 
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 MARKUP = "<img src=x onerror=alert(1)>"
 MEASURED_POINTS = "plot => plot.data?.find(trace => trace.name == 'measured')?.x.length ?? 0"
 
 
 @pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
-        page = browser.new_page(
-            viewport={"width": 820, "height": 1180}, has_touch=True, timezone_id="Asia/Tokyo"
-        )
-        page.set_default_timeout(120_000)
-        expect.set_options(timeout=120_000)
-        yield page
-        browser.close()
+def page(browser):
+    page = browser.new_page(viewport={"width": 820, "height": 1180}, has_touch=True, timezone_id="Asia/Tokyo")
+    page.set_default_timeout(90_000)
+    expect.set_options(timeout=90_000)
+    return page
 
 
 @pytest.fixture
@@ -38,10 +26,20 @@ def served(tmp_path):
     folder = example(tmp_path, "heater").parent
     edit(folder / "campaign.toml", "Bench heater", f"Peas {MARKUP}")
     edit(folder / "rig.toml", 'name = "Bench heater"', f'name = "Bench {MARKUP}"\noperator = true')
+    edit(folder / "rig.toml", 'tick = "5 s"', 'tick = "1 s"')
     entry = 'entries.mass = { label = "Mass of the load", unit = "g", min = 20, max = 90, default = 30 }'
     edit(folder / "rig.toml", "[[safe]]", f'[load]\nask = "Close the lid. {MARKUP}"\n{entry}\n\n[[safe]]')
     with Served(tmp_path, "--timezone", "Europe/Berlin") as service:
         yield service
+
+
+@contextlib.contextmanager
+def frozen(process):
+    process.suspend()
+    try:
+        yield
+    finally:
+        process.resume()
 
 
 def press(within, name):
@@ -62,7 +60,7 @@ def test_an_operator_books_approves_confirms_watches_and_aborts(served, page):
 
     page.get_by_role("link", name="Book a campaign").click()
     press(page, "Book a campaign")
-    page.get_by_label("Times real time").fill("10")
+    page.get_by_label("Times real time").fill("2")
     for label in ("Ask the operator's prompts", "Wait for approval", "Search only briefly"):
         page.get_by_label(label).check()
     press(page, "Book")
@@ -86,14 +84,15 @@ def test_an_operator_books_approves_confirms_watches_and_aborts(served, page):
     until(lambda: plot.evaluate(MEASURED_POINTS) > points + 2, "the plot to move")
     assert page.evaluate("document.documentElement.scrollWidth") == 820
 
-    # A link that goes silent, with no error: the rig's own process samples on.
-    served.process.send_signal(signal.SIGSTOP)
-    try:
+    with frozen(served.campaign_process()):
+        expect(page.get_by_text("These numbers are old")).to_be_visible()
+    expect(page.get_by_text("These numbers are old")).to_be_hidden()
+
+    # A link that goes silent, with no error. The rig's own process samples on.
+    with frozen(psutil.Process(served.process.pid)):
         expect(page.get_by_role("alert").filter(has_text="Nothing on this page is live")).to_be_visible()
         expect(page.locator(".tile strong").first).to_have_css("text-decoration-line", "line-through")
         points = plot.evaluate(MEASURED_POINTS)
-    finally:
-        served.process.send_signal(signal.SIGCONT)
     expect(page.locator("#link")).to_contain_text("Live")
     until(lambda: plot.evaluate(MEASURED_POINTS) > points + 4, "the points that were missed")
 

@@ -3,6 +3,7 @@
 import { dialog, field, h } from "./dom.js";
 
 const SILENCE_MS = 3500;
+const HIDDEN_PAUSE_MS = 5000;
 
 export const isUnlocked = () => localStorage.getItem("token") !== null;
 
@@ -65,11 +66,16 @@ export function follow(onFrame, onLoss) {
   };
   const connect = () => {
     source?.close();
-    source = document.hidden ? null : new EventSource("/api/stream");
-    if (!source) return;
+    source = new EventSource("/api/stream");
     watch(SILENCE_MS);
     source.onmessage = (event) => {
       watch(SILENCE_MS);
+      // A browser has six connections for a site, and hidden tabs must not use up the one that Abort needs.
+      if (document.hidden) {
+        source.close();
+        clearTimeout(timer);
+        timer = setTimeout(connect, HIDDEN_PAUSE_MS);
+      }
       onFrame(JSON.parse(event.data));
     };
     source.onerror = () => {
@@ -78,9 +84,7 @@ export function follow(onFrame, onLoss) {
       watch(1000);
     };
   };
-  // A browser has six connections for a site, and hidden tabs must not use up the one that Abort needs.
   document.addEventListener("visibilitychange", () => {
-    clearTimeout(timer);
     document.body.classList.add("offline");
     connect();
   });

@@ -3,7 +3,7 @@
 import { get, reloader } from "./api.js";
 import { campaignButtons } from "./controls.js";
 import { h, panel, slot, table } from "./dom.js";
-import { chip, date, estimate, number, plant, second, span, unit, withUnit } from "./format.js";
+import { brief, chip, date, estimate, number, plant, second, span, unit, withUnit } from "./format.js";
 import { downloads } from "./history.js";
 import { runPlots } from "./plots.js";
 import { approvalButtons, rigStatus, shownState } from "./status.js";
@@ -14,18 +14,25 @@ const WAITING = ["designed", "approved"];
 function design(run, plan, { units, time_unit_s: seconds }, campaign, question) {
   if (!plan) return null;
   const names = Object.keys(plan.periods?.[0]?.inputs ?? {});
-  const level = (from, to) => (number(from) === number(to) ? number(from) : `${number(from)} → ${number(to)}`);
+  // Four digits of an input's largest level serve for all its levels.
+  const level = (name, ...ends) => {
+    const largest = Math.max(...plan.periods.flatMap((each) => [each.inputs[name], each.inputs_at_end[name]]).map(Math.abs));
+    const step = 10 ** (Math.floor(Math.log10(largest || 1)) - 3);
+    return [...new Set(ends.map((value) => brief(Math.round(value / step) * step + 0)))].join(" → ");
+  };
   const rows = (plan.periods ?? []).map(({ start, end, inputs, inputs_at_end: last }) => [
     `${span(start * seconds)} to ${span(end * seconds)}`,
-    ...names.map((name) => level(inputs[name], last[name])),
+    ...names.map((name) => level(name, inputs[name], last[name])),
   ]);
   const starts = Object.entries(plan.conditions).map(([name, value]) => `${name} = ${number(value)} ${unit(units[name])}`.trim());
+  const widths = Object.entries(plan.half_widths ?? {}).map(([name, width]) => `${name}\u00a0±\u00a0${width == null ? "∞" : number(width, 2)}`);
   return h(
     `section.panel.${question ? "asking" : ""}`,
     h("h2", `Next design: run ${run}`),
     starts.length > 0 && h("p", `Start with ${starts.join(", ")}.`),
     names.length > 0 && table(["Period", ...names.map((name) => `#${withUnit(name, units[name])}`)], rows),
     h("p.soft", `${plan.sample_times.length} samples in ${span(plan.duration * seconds)}. `, (plan.notes ?? []).join(" ")),
+    widths.length > 0 && h("p.soft", `Expected after it: ${widths.join(", ")}.`),
     question && approvalButtons(campaign, question),
   );
 }
@@ -61,7 +68,7 @@ function events(list) {
 export function campaignView(argument) {
   const id = Number(argument);
   let detail, plots, chosen, latest;
-  const head = slot(".row.wrap", (name, mode, state) => [h("h1", name), h("span.soft", `Campaign ${id}`), plant(mode), chip(state)]);
+  const head = slot(".row.wrap.title", (name, mode, state) => [h("h1", name), h("span.soft", `Campaign ${id}`), plant(mode), chip(state)]);
   const buttons = slot(".buttons", campaignButtons);
   const status = rigStatus();
   const choose = (run) => {
@@ -76,7 +83,7 @@ export function campaignView(argument) {
   );
   const canvas = h("", h("p.soft", "The plots come with the first design."));
   const [next, sure, diary] = [slot(".stack.next", design), slot(".stack", estimates), slot(".stack", events)];
-  const top = h("section.panel.top", h(".row.wrap", head, h(".grow"), buttons), status);
+  const top = h("section.panel.top", h(".row.wrap", head, buttons), status);
   const side = h(".stack.side", sure, panel("Report and data", downloads(id)), diary);
   const element = h(".campaign", { hidden: true }, top, next, h("section.panel.runs", tabs, canvas), side);
 

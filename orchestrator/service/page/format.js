@@ -57,8 +57,12 @@ export function withUnit(name, unitName) {
 export function number(value, digits = 4) {
   if (value == null) return "–";
   const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-3 || size >= 1e6)) return value.toExponential(digits - 1).replace(/^-/, "−");
+  if (size !== 0 && (size < 1e-4 || size >= 1e6)) return value.toExponential(digits - 1).replace(/^-/, "−");
   return (size >= 10 ** digits ? value.toFixed(0) : value.toPrecision(digits)).replace(/^-/, "−");
+}
+
+export function brief(value) {
+  return number(value).replace(/\.0+(?=e|$)|(\.\d*[1-9])0+(?=e|$)/, "$1");
 }
 
 // A value with the digits that its half-width supports.

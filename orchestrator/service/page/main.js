@@ -30,7 +30,7 @@ function show() {
   const onCards = location.hash === "" || location.hash === "#rigs";
   calls.show(all.filter(({ href }) => href !== location.hash && !(onCards && href !== "#calendar")));
   document.title = all.length ? `(${all.length}) pilotloop` : "pilotloop";
-  view.show(overview);
+  if (!document.hidden) view.show(overview);
 }
 
 function route() {

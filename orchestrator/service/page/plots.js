@@ -62,8 +62,8 @@ function layout(axis) {
   return {
     margin: { l: 48, r: 8, t: 4, b: 24 },
     font: { family: "system-ui, sans-serif", size: 12, color: "#555c66" },
-    xaxis: { ...common, range: axis.range.map((each) => each / axis.scale), ticksuffix: ` ${axis.unit}` },
-    yaxis: { ...common, hoverformat: ".5g" },
+    xaxis: { ...common, ticklabelstandoff: 4, range: axis.range.map((each) => each / axis.scale), ticksuffix: ` ${axis.unit}` },
+    yaxis: { ...common, ticklabelstandoff: 4, hoverformat: ".5g" },
     showlegend: false,
     hovermode: "x",
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
@@ -78,7 +78,10 @@ function timeAxis(channels, phases, duration) {
   const origin = phases.find(([name]) => name === "profile")?.[1] ?? latest;
   const length = duration ?? Math.max(latest, 60);
   const [scale, unit] = length > 6 * 3600 ? [3600, "h"] : length > 300 ? [60, "min"] : [1, "s"];
-  return { origin, latest, scale, unit, range: [-Math.min(origin, length / 2), Math.max(length, latest - origin)] };
+  // Loading may have lasted a night, so only its end is shown.
+  const loaded = phases.find(([name]) => name !== "check" && name !== "load")?.[1] ?? latest;
+  const first = Math.max(Math.min(loaded, origin - length / 4), 0);
+  return { origin, latest, scale, unit, range: [first - origin, Math.max(length, latest - origin)] };
 }
 
 function legend(fitted) {
@@ -95,8 +98,8 @@ export function runPlots(campaign, run) {
   const path = `campaigns/${campaign}/runs/${run}`;
   const [channels, figures] = [new Map(), new Map()];
   const [keys, grid] = [slot(".keys", legend), h(".plots")];
-  const element = h(".stack.numbers", keys, grid);
-  let [cursor, phases, expected, status, gone] = [0, [], null, null, false];
+  const element = h(".stack", keys, grid);
+  let [cursor, phases, expected, predictions, gone] = [0, [], null, 0, false];
 
   async function draw() {
     const Plotly = await plotly();
@@ -123,6 +126,7 @@ export function runPlots(campaign, run) {
 
   const loadExpected = reloader(async () => {
     expected = await get(`${path}/prediction`);
+    predictions += 1;
   });
   const loadSamples = reloader(async () => {
     let page;
@@ -135,22 +139,19 @@ export function runPlots(campaign, run) {
           channel[kind] = { t: t.concat(fresh[kind].t), values: values.concat(fresh[kind].values) };
         }
       }
-      ({ cursor, phases, status } = page);
+      ({ cursor, phases } = page);
     } while (page.more && !gone);
   });
   const redraw = reloader(draw);
-  let version = 0;
 
-  // The prediction is asked for again once the starting conditions have been measured.
-  element.show = async (now, runStatus) => {
-    const begun = phases.some(([name]) => name === "profile");
-    const before = expected;
-    const repaint = () => redraw(`${cursor} ${version} ${grid.clientWidth}`);
-    loadExpected(`${begun} ${status === "running"}`).then(() => {
-      version += expected !== before;
-      if (expected !== before) repaint();
-    });
-    await loadSamples(runStatus === "running" ? Math.floor(now) : runStatus);
+  element.show = async (now, status) => {
+    const repaint = () => redraw(`${cursor} ${predictions} ${grid.clientWidth}`);
+    await loadSamples(status === "running" ? Math.floor(now) : status);
+    repaint();
+    // The prediction is asked for again once the starting conditions have been measured.
+    const start = phases.find(([name]) => name === "profile")?.[1];
+    const begun = Object.keys(expected?.outputs ?? {}).every((name) => channels.get(name)?.reading?.t.at(-1) >= start) && start != null;
+    await loadExpected(`${status} ${begun}`);
     repaint();
   };
   element.close = () => {

@@ -14,7 +14,7 @@ function heading(name, real, state, campaign, title) {
 
 function footing(controls, approval, { queued, missed, next_start: next }) {
   const coming = [queued && `${queued} queued`, missed && `${missed} missed`, next && `Next: ${when(next)}`];
-  const open = h(`a.button.${approval ? "primary" : ""}`, { href: `#campaign/${controls.campaign}` }, approval ? "Review the design" : "Open");
+  const open = h(`a.button.${approval ? "primary" : ""}`, { href: `#campaign/${controls.campaign}` }, approval ? "Review" : "Open");
   return [
     coming.some(Boolean) && h("a.soft", { href: "#calendar" }, coming.filter(Boolean).join(" · ")),
     controls.campaign && h(".buttons", open, h(".grow"), campaignButtons(controls)),
@@ -22,7 +22,7 @@ function footing(controls, approval, { queued, missed, next_start: next }) {
 }
 
 function card() {
-  const [head, status, foot] = [slot(".stack.tight", heading), rigStatus(), slot(".stack.foot", footing)];
+  const [head, status, foot] = [slot(".stack.tight", heading), rigStatus(), slot(".stack", footing)];
   const element = h("article.panel.card", head, status, foot);
   element.show = (rig) => {
     const { campaign, title, state, working: active, request, real, latched, queued, missed, next_start } = rig;

@@ -3,7 +3,7 @@
 import { change } from "./api.js";
 import { acknowledgeButton, action } from "./controls.js";
 import { field, h, slot, toast } from "./dom.js";
-import { number, second, unit, when, withUnit } from "./format.js";
+import { brief, number, second, unit, when, withUnit } from "./format.js";
 
 const PHASES = { check: "checking the rig", load: "loading", profile: "profile", safe: "going to the safe state" };
 
@@ -17,7 +17,8 @@ function doing(rig) {
   if (rig.waiting_until) return `The next run fits into the working hours on ${when(rig.waiting_until)}.`;
   const holding = rig.request === "hold" ? " It will hold before the next run." : "";
   if (rig.run) return `Run ${rig.run}: ${PHASES[rig.phase] ?? rig.phase ?? "beginning"}.${holding}`;
-  return rig.working ? `${rig.runs} ${rig.runs === 1 ? "run" : "runs"} completed.${holding}` : rig.message;
+  if (rig.working) return `${rig.runs} ${rig.runs === 1 ? "run" : "runs"} completed.${holding}`;
+  return rig.latched?.includes(rig.message) ? "" : rig.message;
 }
 
 function alarms(key, latched, list) {
@@ -35,15 +36,15 @@ function tiles(readings) {
   if (!readings) return null;
   const tile = ({ name, value, quality, setpoint, unit: unitName }) => {
     const usable = quality === undefined || quality === "good" || quality === "unstable";
-    const shown = quality === undefined ? setpoint : usable ? value : null;
+    const shown = quality === undefined ? brief(setpoint) : number(usable ? value : null);
     const notes = [
-      quality === undefined ? "set-point" : setpoint != null && `set ${number(setpoint)}`,
+      quality === undefined ? "set-point" : setpoint != null && `set ${brief(setpoint)}`,
       quality !== "good" && quality,
     ];
     return h(
       `.tile.${usable ? "" : "bad"}`,
       h("span", name),
-      h("strong", number(shown), h("small", ` ${unit(unitName)}`)),
+      h("strong", shown, h("small", ` ${unit(unitName)}`)),
       h("span", notes.filter(Boolean).join(", ")),
     );
   };
@@ -77,7 +78,7 @@ export function rigStatus() {
   const bar = h("progress", { max: 1 });
   const trouble = slot(".stack", alarms);
   const asking = slot(".stack", (campaign, question) => question?.kind === "prompt" && prompt(campaign, question));
-  const numbers = slot(".stack.numbers", tiles);
+  const numbers = slot(".stack", tiles);
   const element = h(".stack", text, bar, trouble, asking, numbers);
   element.show = (rig) => {
     text.textContent = doing(rig);
