@@ -21,6 +21,16 @@ from orchestrator.store.bookings import BookedRig, Bookings, Start, StartStatus
 from orchestrator.store.tails import event_cursor
 
 _ALARMS_SHOWN = 4
+_IDLE: Document = {
+    "campaign": None,
+    "title": None,
+    "state": "idle",
+    "message": "",
+    "runs": 0,
+    "revision": 0,
+    "alarms": [],
+    "latched": None,
+}
 
 
 @dataclasses.dataclass
@@ -80,11 +90,7 @@ class Board:
 
     def _stored(self, booked: BookedRig, campaign: int | None) -> Document:
         if campaign is None:
-            return {"campaign": None, "title": None, "state": "idle", "message": "", "runs": 0} | {
-                "revision": 0,
-                "alarms": [],
-                "latched": None,
-            }
+            return _IDLE
         known, store = self._known.get(booked.key), self._lab.store
         if known is None or known.campaign != campaign:
             loading = asyncio.ensure_future(self._lab.aside(_rig_of, campaign))
@@ -142,6 +148,8 @@ def _alarms(events: list[EventRecord]) -> list[Document]:
     for each in events:
         if each.kind == "command" and each.text.startswith(("acknowledge", "resume")):
             alarms = []
+        elif each.kind == "safe":
+            alarms = [alarm for alarm in alarms if alarm["kind"] != "unsafe"]
         elif each.kind in ALARM_LEVELS and each.kind != "missed":
             alarms.append({"time": each.wall, "kind": each.kind, "text": each.text})
     return alarms[-_ALARMS_SHOWN:]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import os
 import socket
 import ssl
 from collections.abc import Callable, Iterator, Sequence
@@ -119,7 +118,7 @@ def _listen(listening: Listening) -> socket.socket:
     try:
         return socket.create_server((listening.host, listening.port), family=family)
     except (OSError, TypeError) as error:
-        reason = os.strerror(error.errno) if isinstance(error, OSError) and (error.errno or 0) > 0 else error
+        reason = (getattr(error, "strerror", None) or str(error)).partition(" (")[0]
         place = f"{listening.host}:{listening.port}"
         raise InputError(
             place, f"Cannot listen here ({reason})", "Choose another --port, or check --host"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from analysis.units import linear_map
 from orchestrator.campaign.history import History
@@ -26,7 +27,7 @@ def campaigns(store: Store) -> list[Document]:
 def campaign(store: Store, number: int) -> Document:
     history = History(store, number)
     model, assessment = history.campaign.model, history.current_assessment()
-    named = (*model.parameters, *model.inputs, *model.conditions, *model.outputs)
+    named: tuple[Any, ...] = (*model.parameters, *model.inputs, *model.conditions, *model.outputs)
     return _summary(store, history.record()) | {
         "max_runs": history.max_runs(),
         "verdict": assessment and history.verdict(assessment).summary,

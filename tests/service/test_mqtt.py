@@ -59,18 +59,13 @@ def test_a_dryer_and_a_retort_converge_at_once_while_the_broker_dies_and_returns
             assert [each["status"] for each in endings] == ["converged", "converged"], served.log
             for topic, ending in zip(topics, endings, strict=True):
                 after.wait(f"{topic}/state", lambda state: state["state"] == "converged")
-                told = after.wait(
-                    f"{topic}/estimates",
-                    lambda each: (
-                        each["runs"] == ending["runs"]
-                        and all(  # noqa: B023
-                            each["parameters"].get(name, {}).get("estimate") == found["estimate"]
-                            for name, found in ending["parameters"].items()  # noqa: B023
-                        )
-                    ),
-                )
-                assert told["parameters"].keys() == ending["truth"].keys()
                 assert after.wait(f"{topic}/readings", lambda tick: tick["run"] == 2)["values"]
+                final = {
+                    name: each | {"target": ending["targets"][name]}
+                    for name, each in ending["parameters"].items()
+                }
+                assert final.keys() == ending["truth"].keys()
+                after.wait(f"{topic}/estimates", lambda told, final=final: told["parameters"] == final)
             assert served.stop() == 0
             after.wait("pilotloop/status", lambda status: not status["online"])
 
