@@ -157,11 +157,11 @@ class _Terms:
         supply, loss = self._linear_parts(boundary.flux)
         # A trace of resistance in series keeps a huge transfer from drowning the slow modes in rounding.
         biot = (boundary.transfer + loss) * self.field.domain.sizes[0] / self.field.diffusivity
-        scale *= 1 + biot / _LARGEST_BIOT
+        share = (1 + biot / _LARGEST_BIOT) ** -1 / scale
         if boundary.transfer != 0:
-            self._add_matrix(boundary.transfer / scale, k, np.diag(area))
-            self._add_load(boundary.outside, boundary.transfer / scale, k, area)
-        self._add_exchange(supply / scale, loss / scale, k, area)
+            self._add_matrix(boundary.transfer * share, k, np.diag(area))
+            self._add_load(boundary.outside, boundary.transfer * share, k, area)
+        self._add_exchange(supply * share, loss * share, k, area)
 
     def _linear_parts(self, gain: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
         """a and b, for a source or a flux of the form a − b·u."""

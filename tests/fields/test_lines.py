@@ -60,6 +60,14 @@ def test_the_sphere_with_a_constant_diffusivity_meets_the_series():
     assert_allclose(found[:, 0], 0.1 + 0.3 * series.spherical(8, 1e-10 * AIR.times / 0.004**2), atol=1e-6)
 
 
+def test_lemaires_five_nodes_give_their_table_and_dry_faster_than_the_sphere_that_they_stand_for():
+    coarse = outputs_of(example("lemaire-diffusion"), AIR)
+    assert_allclose(coarse[:, 0], [0.397076, 0.374401, 0.308139, 0.268073], atol=1e-6)
+    assert_allclose(coarse[:, 1], [35.0525, 56.1495, 58.4977, 59.0172], atol=1e-4)
+    excess = outputs_of(example("sphere"), AIR, np.array([1e-10, 0, 2e-7]))[:, 0] - coarse[:, 0]
+    assert ((excess > 0) & (excess < 0.015)).all()
+
+
 def test_the_sphere_meets_finite_volumes_when_its_diffusivity_depends_on_moisture():
     faces = np.linspace(0, 0.004, 401)
     width, volumes = faces[1], np.diff(faces**3) / 3

@@ -40,6 +40,7 @@ def test_the_reduced_jar_stays_close_to_the_full_one_over_the_bounds():
     ]
     assert min(errors) > 0, "the reduced form was not used"
     assert max(errors) < 0.02
+    assert len(reduced(jar).low) == 3, "the two glass faces share one coefficient"
     assert reduced(jar).size < jar.fields[0].domain.nodes / 20
 
 
