@@ -99,7 +99,7 @@ def _plan(problem: Problem, cost: float, effort: Effort) -> tuple[Search, int]:
 def cost_of(solution: Solution, model: Model) -> float:
     """The work of a solve: counted, not timed, so that a seed gives one result on any machine."""
     weight = 1.0 if model.fields else 0.1
-    return 50 + weight * solution.steps * solution.end.state.size + 0.02 * solution.sensitivities.size
+    return 50 + weight * solution.steps * solution.end.state.size + 0.1 * solution.sensitivities.size
 
 
 def _cost(model: Model, runs: Sequence[Run], values: Array) -> float:

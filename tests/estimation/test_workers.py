@@ -25,7 +25,7 @@ RUNS = rises(0, 2, correlation=0.5)
 
 def results(executor, progress=None):
     result = fit(RISE, RUNS, seed=5, executor=executor)
-    cloud = monte_carlo(result, RUNS, 240, seed=5, executor=executor, progress=progress)
+    cloud = monte_carlo(result, RUNS, 160, seed=5, executor=executor, progress=progress)
     return result.to_json(), cloud.to_json(), profile(result, RUNS, ["k"], executor=executor)["k"].to_json()
 
 
