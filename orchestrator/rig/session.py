@@ -1,4 +1,4 @@
-"""One stay at the plant, tick by tick: write what is due, read everything, record it, check the limits."""
+"""One stay at the plant, tick by tick: read everything, write what is due, record it, check the limits."""
 
 from __future__ import annotations
 
@@ -40,7 +40,8 @@ class Session:
         self.is_stopped: Callable[[], bool] = lambda: False
         self.phase = ""
         self._measured = [name for name, channel in rig.channels.items() if channel.measured]
-        self._instant = {name for name in self._measured if (d := rig.drives.get(name)) and not d.response}
+        self._lagging = {name for name, each in rig.drives.items() if each.response and each.response.lag}
+        self._instant = {name for name in self._measured if name in rig.drives} - self._lagging
         self._anchor, self._ticks, self._audit_due = 0.0, 0, 0.0
         self._announced: set[str] = set()
         self._unrecorded: list[Sample] = []
@@ -80,9 +81,15 @@ class Session:
         t = self.now()
         if self.interlocks is not None:
             self.interlocks.check_stall(t)
+        due = self.setpoints.due(t)
+        # Readings go first, to be on time, unless a write is urgent or may show in them at once.
+        writes_first = self.link.urgent or not self._lagging.issuperset(due)
         try:
-            await self._steer(t)
+            if writes_first:
+                await self._steer(due, t)
             await self._read(self._measured)
+            if not writes_first:
+                await self._steer(due, t)
             if audit or t >= self._audit_due:
                 await self._audit(t)
         finally:
@@ -95,8 +102,7 @@ class Session:
         await self.link.keep_alive()
         return t
 
-    async def _steer(self, t: float) -> None:
-        due = self.setpoints.due(t)
+    async def _steer(self, due: list[str], t: float) -> None:
         # Where no lag is declared the reading may jump with the set-point, so both sides are recorded.
         if self.phase == PROFILE and (instant := [name for name in due if name in self._instant]):
             await self._read(instant)
