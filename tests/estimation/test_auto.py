@@ -5,7 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 from analysis.estimate import between, fit
+from analysis.model import load_model
 from tests.estimation.cases import RISE, TIMES, ar1, formula, half_widths, rises, run
+from tests.support import CONFIG
 
 TRUTH = np.array([20, 0.6])
 KINDS = {"correlated": {"correlation": 0.9}, "offsets": {"offset": 0.5}, "variation": {"variation": 0.05}}
@@ -132,3 +134,12 @@ def test_an_outlier_is_flagged_and_kept(correlation):
     result = refit([run(TIMES, clean.readings["y"] + 4 * (np.arange(100) == 49))])
     assert "an outlier, kept in the fit: t = 5 in 'run'" in result.warnings[0]
     assert result.readings == 100 and result.sse > 12
+
+
+def test_runs_that_cannot_check_each_other_say_so_and_keep_their_width():
+    model, noise = load_model(CONFIG / "ascorbic" / "model.toml"), 0.02 * np.array([-1.2, -0.5, 0, 0.5, 1.2])
+    runs = [run([766.7] * 5, 0.3679 + noise, "hot", T=90), run([14400] * 5, 0.5571 + noise, "warm", T=44.01)]
+    textbook, result = refit(runs, "white", model), refit(runs, model=model)
+    np.testing.assert_allclose(half_widths(textbook), [0.03706, 0.04726], rtol=0.02)
+    assert (half_widths(result) <= 1.3 * half_widths(textbook)).all()
+    assert "too unlike" in result.noise_summary

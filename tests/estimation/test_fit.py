@@ -170,8 +170,12 @@ def test_a_fit_survives_strict_json():
         np.testing.assert_equal(getattr(again, field.name), getattr(result, field.name))
 
 
-def test_a_field_model_is_fitted_to_data_from_its_full_mesh():
+@pytest.mark.parametrize("sigma", [0.5, 1e-5])
+def test_a_field_model_is_finished_on_its_full_mesh_if_the_sensors_can_tell(sigma):
     model = load_model(CONFIG / "retort" / "model.toml")
+    model = dataclasses.replace(
+        model, outputs=tuple(dataclasses.replace(each, sigma=sigma) for each in model.outputs)
+    )
     truth, times = model.values() * 1.2, np.linspace(0, 3000, 31)
     experiment = Experiment(times, {model.input_names[0]: Signal([0, 1800], [115, 60], "hold")})
     outputs = compile_model(model, full=True).solve(truth, experiment).outputs
@@ -179,3 +183,17 @@ def test_a_field_model_is_fitted_to_data_from_its_full_mesh():
         model, [Run("jar", experiment, dict(zip(model.output_names, outputs.T, strict=True)))], effort="quick"
     )
     assert (np.abs(result.values - truth) < 0.35 * errors(result)).all()
+    assert result.on_full_mesh == (sigma < 0.5) == any("full mesh" in each for each in result.warnings)
+
+
+def test_the_optimum_that_wins_under_the_final_weights_is_the_estimate():
+    """The noisy output prefers one sign and the quiet one the other, but the first weights go by spread."""
+    model = parse_model(
+        'name = "two"\ntime_unit = "s"\n[parameters]\na = { guess = 1, min = -5, max = 5 }\n[outputs]\n'
+        'u = { equals = "a^2*t + 0.001*a" }\nv = { equals = "0.001*a" }'
+    )
+    noise = (NOISE - NOISE.mean())[::-1]
+    readings = {"u": 4 * TIMES + 0.002 + 0.002 * NOISE, "v": -0.002 + 0.3 * noise}
+    assert fit(model, [Run("run", Experiment(TIMES), readings)], noise="white").values[0] == pytest.approx(
+        2, abs=0.01
+    )
