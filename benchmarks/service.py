@@ -86,9 +86,9 @@ async def start_runs(http: httpx.AsyncClient, rigs: list[Path]) -> None:
     for rig in rigs:
         order = {"path": str(rig.with_name("campaign.toml")), "mode": "armed", "armed_by": "the benchmark"}
         (await http.post("campaigns", json=order | {"quick": True})).raise_for_status()
-    while (
-        not all(each["question"] for each in (found := (await http.get("rigs")).json())) or len(found) < RIGS
-    ):
+    found = []
+    while sum(bool(each["question"]) for each in found) < RIGS:
+        found = (await http.get("rigs")).json()
         if stopped := [each for each in found if each["state"] in ("fault", "aborted") or each["missed"]]:
             raise RuntimeError(f"A rig did not start: {stopped[0]}")
         await asyncio.sleep(1)

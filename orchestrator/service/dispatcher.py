@@ -97,12 +97,17 @@ class Dispatcher:
             await (self._begin(start) if start.status is StartStatus.QUEUED else self._recover(start))
         except Exception:
             log.exception("Booking %d could not be worked on", start.booking.id)
+            self._failures[start.id] += 1
             await self._pause(_RETRY_PAUSES[-1])
         finally:
             del self._jobs[start.id]
             self._lab.changed.set()
 
     async def _begin(self, start: Start) -> None:
+        if self._failures[start.id]:  # it must not come hours late, when a full disk has been cleared
+            self._miss(start, "The service could not start it at its turn. Its log says why.")
+            del self._failures[start.id]
+            return
         if start.campaign is None:
             try:
                 await self._lab.aside(make_campaign, start)
