@@ -79,7 +79,7 @@ def _judge(fit: Fit, output: Output, tangents: Sequence[Tangent], shared: Array)
     misfit, within = _pooled_misfit(fit, scatter), float(np.sqrt(scatter.squares[0] / max(scatter.dof, 1)))
     if (
         not scatter.dof
-        or is_noiseless(tangents)
+        or is_noiseless(tangents, output.name)
         or (is_given and (misfit < _LARGE_MISFIT or within < _VISIBLE))
     ):
         return misfit, ""

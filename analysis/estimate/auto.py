@@ -45,7 +45,7 @@ def diagnose(textbook: Problem, unknowns: Array) -> Diagnosis | None:
     model, point = textbook.model, textbook.unpack(unknowns)
     problem = Problem(model, textbook.readings, textbook.noise, anchored=True, full=textbook.full)
     tangents = problem.tangents(point)
-    if is_noiseless(tangents):
+    if all(is_noiseless(tangents, each.name) for each in problem.measured):
         return None
     problem = problem.under(textbook.noise, tangents)
     for _ in range(_PASSES):

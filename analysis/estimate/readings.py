@@ -88,13 +88,12 @@ class Tangent:
         return self.readings.values - self.predicted
 
 
-def is_noiseless(tangents: Sequence[Tangent]) -> bool:
-    """Whether the residuals are mere rounding and solver error, as those of simulated data are."""
-    return all(
-        np.linalg.norm(each.residuals[part]) <= _NOISELESS * np.linalg.norm(each.predicted[part])
-        for each in tangents
-        for part in each.readings.parts.values()
-    )
+def is_noiseless(tangents: Sequence[Tangent], output: str) -> bool:
+    """Whether an output's residuals are mere rounding and solver error, as those of simulated data are."""
+    parts = [(each, each.readings.parts.get(output, slice(0))) for each in tangents]
+    residuals = np.concatenate([each.residuals[part] for each, part in parts])
+    predicted = np.concatenate([each.predicted[part] for each, part in parts])
+    return bool(np.linalg.norm(residuals) <= _NOISELESS * np.linalg.norm(predicted))
 
 
 class Whitener:

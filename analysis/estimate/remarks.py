@@ -10,7 +10,7 @@ from scipy.special import chdtrc, stdtrit
 from analysis.arrays import Array
 from analysis.estimate.curvature import Curvature
 from analysis.estimate.problem import Problem
-from analysis.estimate.readings import Tangent
+from analysis.estimate.readings import Tangent, is_noiseless
 from analysis.estimate.result import Rival
 from analysis.estimate.textbook import unknown_levels
 from analysis.model import Model
@@ -80,11 +80,13 @@ def other_optima(rivals: Sequence[Rival], widened: bool) -> Iterator[str]:
 def textbook_doubts(problem: Problem, curvature: Curvature, tangents: Sequence[Tangent]) -> Iterator[str]:
     """Evidence against the assumptions of `--noise white`."""
     for name, (chi_square, dof, _) in curvature.by_output().items():
+        if is_noiseless(tangents, name):
+            continue
         series = [
             each.residuals[each.readings.parts[name]] for each in tangents if name in each.readings.parts
         ]
         squares, count = sum(each @ each for each in series), sum(map(len, series))
-        lagged = sum(each[1:] @ each[:-1] for each in series) / squares if squares else 0.0
+        lagged = sum(each[1:] @ each[:-1] for each in series) / squares
         if lagged > max(0.3, 3.1 / np.sqrt(count)):
             yield (
                 f"The residuals of {name} have lag-1 correlation {lagged:.2f}, "
@@ -105,7 +107,7 @@ def outliers(problem: Problem, tangents: Sequence[Tangent]) -> Iterator[str]:
             for each, whiten in zip(tangents, problem.whiteners, strict=True)
             if name in each.readings.parts
         ]
-        if not pairs:
+        if is_noiseless(tangents, name):
             continue
         errors = np.concatenate(
             [whiten(each.residuals[:, None])[each.readings.parts[name], 0] for each, whiten in pairs]

@@ -16,7 +16,6 @@ from analysis.estimate.intervals import Intervals, stretched
 from analysis.estimate.local import Optimum, refine
 from analysis.estimate.noise_summary import noise_summary
 from analysis.estimate.problem import Point, Problem
-from analysis.estimate.readings import is_noiseless
 from analysis.estimate.result import Estimate, Fit, Method, Rival
 from analysis.estimate.search import Found, divided
 from analysis.estimate.textbook import degrees_of_freedom, t_quantile
@@ -182,7 +181,7 @@ def _warnings(result: Fit, solved: Solved, curvature: Curvature, no_dof: bool) -
         warnings.append(
             "There are too few readings to estimate the noise. Add readings, or give each output a sigma."
         )
-    if not is_noiseless(tangents):
-        warnings += remarks.outliers(problem, tangents)
-        warnings += remarks.textbook_doubts(problem, curvature, tangents) if solved.method == "white" else ()
+    warnings += remarks.outliers(problem, tangents)
+    if solved.method == "white":
+        warnings += remarks.textbook_doubts(problem, curvature, tangents)
     return tuple(dict.fromkeys(warnings))

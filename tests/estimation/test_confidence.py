@@ -14,7 +14,8 @@ from analysis.confidence import (
     validate,
 )
 from analysis.estimate import fit
-from analysis.experiment import Experiment
+from analysis.experiment import Experiment, Run
+from analysis.model import parse_model
 from analysis.noise import NoiseModel, OutputNoise
 from tests.estimation.cases import RISE, ROONEY_BIEGLER, TIMES, ar1, errors, formula, rises, run
 
@@ -128,6 +129,18 @@ def test_a_missing_mechanism_of_three_sigma_is_inadequate(model):
         verdict = adequacy(quick(model, runs), runs)
         assert not verdict.adequate
         assert verdict.misfit["y"] == pytest.approx(3.2, rel=0.2)
+
+
+def test_solver_error_in_a_simulated_output_is_no_misfit():
+    model = parse_model(
+        'name = "two"\ntime_unit = "s"\n[parameters]\na = { guess = 1 }\nb = { guess = 1 }\n'
+        '[outputs]\nu = { equals = "a*t" }\nv = { equals = "b", sigma = 1 }'
+    )
+    readings = {"u": 3 * TIMES + 1e-8 * np.sin(TIMES), "v": ar1(np.random.default_rng(0), 100, 0)}
+    runs = [Run("run", Experiment(TIMES), readings)]
+    result = quick(model, runs)
+    assert adequacy(result, runs).adequate
+    assert not result.warnings
 
 
 def test_ranking_and_autocorrelation():
