@@ -52,6 +52,7 @@ def edit(path, old, new):
 
 def pilotloop(folder, *arguments, environment=None, **options):
     variables = {"PYTHONPATH": str(ROOT), "PILOTLOOP_STATE": str(folder / "state"), "PILOTLOOP_TOKEN": TOKEN}
+    variables["PYTHONDONTWRITEBYTECODE"] = ""  # dozens of processes would each compile the project
     command = [sys.executable, "-m", "orchestrator", *map(str, arguments)]
     return subprocess.Popen(command, cwd=folder, env=os.environ | variables | (environment or {}), **options)
 
