@@ -46,7 +46,7 @@ class _Effort(NamedTuple):
 
 
 _EFFORTS = {
-    "thorough": _Effort(Budget((10, 4, 2), Allowance(8000, 50), 4), 16, 2, FINE, Allowance(8000, 30)),
+    "thorough": _Effort(Budget((12, 4, 2), Allowance(8000, 50), 4), 16, 2, FINE, Allowance(8000, 30)),
     "quick": _Effort(Budget((2, 1), Allowance(2500, 20), 2), 8, 1, ROUGH, Allowance(700, 5)),
 }
 _CONSTANT_RUN = _EFFORTS["quick"]._replace(budget=Budget((1, 1), Allowance(1500, 20), 4))

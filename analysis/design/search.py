@@ -22,6 +22,7 @@ from analysis.design.problem import ROUGH, Problem
 from analysis.parallel import Progress, part_of, run_all
 
 _SAME_LOSS = 1e-3
+_SCREENING_TASKS = 2
 
 
 class Budget(NamedTuple):
@@ -90,9 +91,12 @@ def _explore(task: _Task) -> list[Candidate]:
     climber, points = _Climber(single, task, _EXPLORING), list[Array]()
     objective, encoding = climber.objective, climber.objective.encoding
     while not points or (len(points) < task.budget.climbs and not objective.spent):
-        # Among many, the best at the outset nearly always lies in the widest basin.
-        count = 2 if len(points) % 3 and encoding.space.periods > 1 else 4 + 2 * encoding.size
-        points.append(climber.climb(random_designs(encoding, count, climber.rng)).point)
+        # Among many profiles the best at the outset nearly always lies in the widest basin, so few climbs
+        # start that way.
+        screened = encoding.space.periods == 1 or (not points and task.seed[-1] < _SCREENING_TASKS)
+        count = 4 + 2 * encoding.size if screened else 1
+        starts = onto_constraints(objective, random_designs(encoding, count, climber.rng), climber.rng)
+        points.append(climber.climb(starts).point)
     whole = Objective(problem, ROUGH)
     return [descend(whole, point, 0, 0.0) for point in points]
 
@@ -116,13 +120,13 @@ class _Climber:
         best, failures = self._descend(starts, np.inf), 0
         while failures < self._pace.patience * len(self._moves) and not self.objective.spent:
             move = self._moves[failures % len(self._moves)]
-            found = self._descend(move(self.objective, best.point, self.rng), best.loss)
+            moved = onto_constraints(self.objective, move(self.objective, best.point, self.rng), self.rng)
+            found = self._descend(moved, best.loss)
             failures = 0 if found.merit < best.merit - self._pace.gain else failures + 1
             best = min(best, found, key=lambda each: each.merit)
         return best
 
     def _descend(self, points: Array, unlike: float) -> Candidate:
         if len(points) > 1:
-            points = onto_constraints(self.objective, points, self.rng)
             points = points[[most_promising(self.objective, points, unlike)]]
         return descend(self.objective, points[0], self._pace.iterations, self._pace.tolerance)

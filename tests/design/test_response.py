@@ -82,14 +82,14 @@ def test_missing_readings_bring_no_information():
 
 
 def test_a_constraint_holds_while_two_inputs_lag_differently():
-    model = TANK.replace("[define]", "v = {}\n[define]").replace('"K*u"', '"K*(u - v)"')
+    model = TANK.replace("[define]", "v = {}\n[define]")
     rig = {"u": Response(lag=1), "v": Response(lag=15)}
-    found = quick(
-        space_of(model, RUN + "inputs.v = { min = 0, max = 10 }\nconstraints = ['u + v <= 12']"), response=rig
-    )
+    limits = "inputs.v = { profile = [[0, 12], [30, 0]] }\nconstraints = ['u + v <= 12.5']"
+    found = quick(space_of(model, RUN + limits), response=rig)
     times, setpoints = np.linspace(0, 100, 5000), found.plan.setpoints
-    assert sum(each(times) for each in setpoints.values()).max() <= 12 + 1e-9
-    assert 11.8 < sum(stepped(rig[name], setpoints[name], 100)(times) for name in rig).max() <= 12.01
+    assert sum(each(times) for each in setpoints.values()).max() <= 12.5 + 1e-9
+    delivered = sum(stepped(rig[name], setpoints[name], 100)(times) for name in rig)
+    assert delivered.max() <= 12.51 and delivered[times > 32].max() > 12
 
 
 def test_set_points_stay_within_the_rigs_range():
