@@ -71,6 +71,7 @@ class Numerics:
                 adequate=fitness.adequate,
                 evidence=fitness.evidence,
                 information_share=share,
+                runs_short=max(rule.min_runs - len(runs), 0),
             )
 
         return assess

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
-from analysis.design import Design, Period
+from analysis.design import Design
 from analysis.model import Model
 from analysis.units import linear_map
 from orchestrator.campaign.history import History
@@ -47,7 +47,7 @@ def describe_plan(model: Model, design: Design) -> list[str]:
         return f"{name} {course}" + ("" if units[name] in (None, "dimensionless") else f" {units[name]}")
 
     lines = [f"Start with {level(name, value, value)}" for name, value in design.plan.conditions.items()]
-    for period in _stages(design):
+    for period in design.stages if model.inputs else ():
         levels = (level(name, value, period.inputs_at_end[name]) for name, value in period.inputs.items())
         lines.append(f"{clock(period.start)} to {clock(period.end)}  {', '.join(levels)}")
     counts = Counter(map(clock, design.plan.sample_times))
@@ -63,7 +63,7 @@ def _blank_table(model: Model, design: Design) -> str:
     rows = [
         (t, 1, {name: float(each(t)) for name, each in plan.setpoints.items()}) for t in plan.sample_times
     ]
-    for period in _stages(design):
+    for period in design.stages if model.inputs else ():
         corners = (period.start, 1, period.inputs), (period.end, 0, period.inputs_at_end)
         for t, order, inputs in corners:
             if not any(t == row[0] and _same(inputs, row[2]) for row in rows):
@@ -83,17 +83,6 @@ def _blank_table(model: Model, design: Design) -> str:
         cells = {"t": t, **inputs, **plan.conditions}
         writer.writerow(f"{cells[name]:.6g}" if name in cells else "" for name, _ in columns)
     return text.getvalue()
-
-
-def _stages(design: Design) -> list[Period]:
-    """The periods, with neighbours that hold the same levels joined."""
-    stages: list[Period] = []
-    for period in design.periods if design.plan.setpoints else ():
-        levels = [period.inputs_at_end, stages[-1].inputs, stages[-1].inputs_at_end] if stages else []
-        if levels and all(_same(period.inputs, each) for each in levels):
-            period = period._replace(start=stages.pop().start)
-        stages.append(period)
-    return stages
 
 
 def _same(first: Mapping[str, float], second: Mapping[str, float]) -> bool:

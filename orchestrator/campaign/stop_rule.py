@@ -2,6 +2,7 @@
 
 Narrow intervals alone are not enough, since a wrong model or a wrong optimum gives those too. The fit must
 also pass its test of adequacy, and the latest run must have been predicted by a fit that had not seen it.
+Two runs can agree by chance although runs differ, so a third is asked for where the budget allows.
 """
 
 from __future__ import annotations
@@ -14,13 +15,16 @@ from typing import Any
 
 from orchestrator.campaign.states import State
 
+_SURE = "Every interval meets its target, and the latest run was predicted before it was fitted."
+
 
 @dataclass(frozen=True)
 class Verdict:
     """What one fit shows. Half-widths are at 95 %, in the user's units, and infinite where undetermined.
 
     `predicted` is None when there is no earlier run to predict from. `information_share` is the information
-    that the latest run brought, as a share of what its design expected.
+    that the latest run brought, as a share of what its design expected. `runs_short` is how many more runs
+    the campaign's minimum asks for.
     """
 
     half_widths: Mapping[str, float]
@@ -30,6 +34,7 @@ class Verdict:
     adequate: bool
     evidence: str
     information_share: float | None = None
+    runs_short: int = 0
 
     @property
     def too_wide(self) -> list[str]:
@@ -41,8 +46,10 @@ class Verdict:
 
     @property
     def summary(self) -> str:
+        if self.is_sure and self.runs_short:
+            return f"All tests are passed, but so few runs can agree by chance: {self.runs_short} more to confirm."
         if self.is_sure:
-            return "Every interval meets its target, and the latest run was predicted before it was fitted."
+            return _SURE
         doubts = [] if self.adequate else [f"The model does not fit. {self.evidence}"]
         if names := self.too_wide:
             doubts.append(f"Still wider than the target: {', '.join(names)}.")
@@ -71,8 +78,10 @@ def decide(verdicts: Sequence[Verdict], runs_spent: int, max_runs: int) -> tuple
     if not verdicts:
         return None
     latest, spent = verdicts[-1], runs_spent >= max_runs
-    if latest.is_sure:
-        return State.CONVERGED, latest.summary
+    if latest.is_sure and not latest.runs_short:
+        return State.CONVERGED, _SURE
+    if latest.is_sure and spent:
+        return State.CONVERGED, f"{_SURE} With so few runs, differences between runs may have been missed."
     if not latest.adequate and (spent or (len(verdicts) > 1 and not verdicts[-2].adequate)):
         return (
             State.MODEL_INADEQUATE,

@@ -25,9 +25,12 @@ from analysis.estimate import fit
 from analysis.experiment import Run
 from analysis.files import SourceFiles
 from analysis.parallel import run_all
+from analysis.plan import Plan
 from orchestrator.campaign.engine import Loop
 from orchestrator.campaign.file import Campaign, load_campaign
+from orchestrator.campaign.history import History
 from orchestrator.campaign.launch import add_campaign, admit
+from orchestrator.campaign.numerics import Numerics
 from orchestrator.campaign.settings import Settings
 from orchestrator.campaign.states import State
 from orchestrator.store import Document, Store
@@ -69,7 +72,8 @@ class _Recipe(NamedTuple):
     earlier: Sequence[Run]
     verdict: Document
     settings: Settings
-    grid_levels: int | None
+    grid: Sequence[Plan]
+    first: Sequence[Plan]
 
 
 def study(
@@ -85,9 +89,9 @@ def study(
     """Repeat n has the same seed under every strategy, so that strategies are compared on like noise."""
     settings = Settings("dry-run", effort=effort, criterion=strategy.criterion, robust=strategy.robust)
     verdict = admit(campaign, settings)
-    recipe = _Recipe(
-        campaign.path, campaign.files.texts, campaign.earlier, verdict, settings, strategy.grid_levels
-    )
+    grid = [] if strategy.grid_levels is None else fixed_plans(campaign.space, strategy.grid_levels)
+    first = [] if grid or campaign.earlier else [_first_plan(campaign, settings, verdict, seed, executor)]
+    recipe = _Recipe(campaign.path, campaign.files.texts, campaign.earlier, verdict, settings, grid, first)
     seeds = np.random.SeedSequence(seed).generate_state(repeats).tolist()
     outcomes = run_all(functools.partial(_repeat, recipe), seeds, executor, progress)
     if not any(each.intervals for each in outcomes):
@@ -95,11 +99,19 @@ def study(
     return {"strategy": strategy.name, **_statistics(outcomes)}
 
 
+def _first_plan(
+    campaign: Campaign, settings: Settings, verdict: Document, seed: int, executor: Executor | None
+) -> Plan:
+    """It depends on no data, so one search serves all repeats."""
+    with Store(None) as store:
+        number = add_campaign(store, campaign, dataclasses.replace(settings, seed=seed), verdict=verdict)
+        return Numerics(History(store, number), executor).designer()(lambda _: None).plan
+
+
 def _repeat(recipe: _Recipe, seed: int) -> Outcome:
     campaign = load_campaign(recipe.path, SourceFiles(recipe.path.parent, recipe.texts))
-    settings, plans = dataclasses.replace(recipe.settings, seed=seed), []
-    if recipe.grid_levels is not None:
-        grid = fixed_plans(campaign.space, recipe.grid_levels)
+    settings, plans = dataclasses.replace(recipe.settings, seed=seed), recipe.first
+    if grid := recipe.grid:
         budget = max(campaign.stop.max_runs, len(grid))
         plans = [
             grid[index] for index in np.resize(np.random.default_rng(seed).permutation(len(grid)), budget)

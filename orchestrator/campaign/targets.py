@@ -17,6 +17,7 @@ _DEFAULT_RELATIVE_HALF_WIDTH = 0.05
 class StopTable(Table):
     relative_half_width: StrictFloat | dict[str, StrictFloat] | None = None
     absolute_half_width: StrictFloat | dict[str, StrictFloat] | None = None
+    min_runs: int = Field(3, ge=2, le=1000)
     max_runs: int = Field(6, ge=1, le=1000)
 
 
@@ -34,6 +35,7 @@ class Target:
 @dataclass(frozen=True)
 class StopRule:
     targets: Mapping[str, Target]
+    min_runs: int
     max_runs: int
 
 
@@ -54,7 +56,7 @@ def stop_rule(table: StopTable, model: Model, place: Place) -> StopRule:
     if not general and not own:
         general = {"relative": _DEFAULT_RELATIVE_HALF_WIDTH}
     targets = {name: Target(**own.get(name, general)) for name in shared if general or name in own}
-    return StopRule(targets, table.max_runs)
+    return StopRule(targets, table.min_runs, table.max_runs)
 
 
 def _positive(limit: float, place: Place) -> float:

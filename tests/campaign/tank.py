@@ -37,6 +37,7 @@ samples = { every = 5 }
 inputs.Q = { min = 0, max = 100 }
 [stop]
 relative_half_width = 0.05
+min_runs = 2
 max_runs = 4
 """,
     "rig.toml": """

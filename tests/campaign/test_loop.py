@@ -35,6 +35,12 @@ def test_precision_without_a_tested_prediction_is_not_convergence(store, tmp_pat
     assert "no prediction has been tested" in ending.message
 
 
+def test_by_default_a_third_run_confirms_the_first_two(store, tmp_path):
+    ending, history = work(store, stored_tank(store, tmp_path, ("min_runs = 2", "")))
+    assert (ending.state, history.runs_spent()) == (State.CONVERGED, 3)
+    assert history.verdicts()[0].is_sure
+
+
 def test_the_first_design_does_not_depend_on_the_truth(store, tmp_path):
     first = work(store, stored_tank(store, tmp_path / "a", max_runs=1))[1].runs()[0]
     second = work(store, stored_tank(store, tmp_path / "b", ("tau = 40", "tau = 9"), max_runs=1))[1].runs()[0]

@@ -10,8 +10,8 @@ from orchestrator.campaign.targets import StopTable, stop_rule
 MODEL = parse_model('parameters = { a.guess = 1, b.guess = 1 }\noutputs.y.equals = "a + b*t"')
 
 
-def verdict(width=0.5, predicted=True, adequate=True):
-    return Verdict({"a": width}, {"a": 1.0}, predicted, "", adequate, "")
+def verdict(width=0.5, predicted=True, adequate=True, short=0):
+    return Verdict({"a": width}, {"a": 1.0}, predicted, "", adequate, "", runs_short=short)
 
 
 @pytest.mark.parametrize(
@@ -20,6 +20,8 @@ def verdict(width=0.5, predicted=True, adequate=True):
         ([], 0, None),
         ([verdict()], 2, "converged"),
         ([verdict()], 5, "converged"),
+        ([verdict(short=1)], 2, None),
+        ([verdict(short=1)], 5, "converged"),
         ([verdict(width=1.01)], 2, None),
         ([verdict(width=math.inf)], 5, "budget-spent"),
         ([verdict(width=math.nan)], 2, None),
