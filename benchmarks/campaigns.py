@@ -18,13 +18,15 @@ from orchestrator.examples import copy_example
 from orchestrator.workers import open_executor
 
 SENSOR = "T1   = { sigma = 0.15 }"
-# The example, and a change to its plant. The heater is read every 10 s, and exp(−10/94.9) = 0.9.
+# Three equal periods keep the heater's designs quick.
+BRIEF = ("campaign.toml", "periods = 4\nfree_periods = true", "periods = 3")
+# The example, and changes to its files. The heater is read every 10 s, and exp(−10/94.9) = 0.9.
 CASES = {
-    "white": ("heater", SENSOR, SENSOR),
-    "correlated": ("heater", SENSOR, "T1 = { sigma = 0.15, correlation_time = 94.9 }"),
-    "offsets": ("heater", SENSOR, "T1 = { sigma = 0.15, offset_sigma = 0.3 }"),
-    "variation": ("heater", "[sensors]", "[variation]\ntau1 = 0.05\n[sensors]"),
-    "dryer": ("dryer", "[sensors]", "[sensors]"),
+    "white": ("heater", BRIEF),
+    "correlated": ("heater", BRIEF, ("plant.toml", SENSOR, "T1 = { sigma = 0.15, correlation_time = 94.9 }")),
+    "offsets": ("heater", BRIEF, ("plant.toml", SENSOR, "T1 = { sigma = 0.15, offset_sigma = 0.3 }")),
+    "variation": ("heater", BRIEF, ("plant.toml", "[sensors]", "[variation]\ntau1 = 0.05\n[sensors]")),
+    "dryer": ("dryer",),
 }
 
 
@@ -54,11 +56,12 @@ def main() -> None:
             print(f"  mean      held {statistics.fmean(result['coverage'].values()):6.1%}", flush=True)
 
 
-def _write(folder: Path, example: str, old: str, new: str) -> Path:
+def _write(folder: Path, example: str, *changes: tuple[str, str, str]) -> Path:
     copy_example(example, folder)
-    text = (folder / "plant.toml").read_text(encoding="utf-8")
-    assert old in text
-    (folder / "plant.toml").write_text(text.replace(old, new), encoding="utf-8")
+    for name, old, new in changes:
+        text = (folder / name).read_text(encoding="utf-8")
+        assert old in text
+        (folder / name).write_text(text.replace(old, new), encoding="utf-8")
     return folder / "campaign.toml"
 
 

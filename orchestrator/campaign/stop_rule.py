@@ -47,7 +47,7 @@ class Verdict:
     @property
     def summary(self) -> str:
         if self.is_sure and self.runs_short:
-            return f"All tests are passed, but so few runs can agree by chance: {self.runs_short} more to confirm."
+            return f"All is met, but so few runs can agree by chance: {self.runs_short} more to confirm it."
         if self.is_sure:
             return _SURE
         doubts = [] if self.adequate else [f"The model does not fit. {self.evidence}"]
