@@ -14,7 +14,8 @@ from scipy.linalg import solveh_banded
 
 from analysis.arrays import Array
 
-_FEWEST_POINTS = 20
+# In a shorter log the signal's own bends would be taken for noise, and there is little time to save.
+_FEWEST_POINTS = 100
 _FINEST_SHARE = 1e-4
 _LONE_SIGMAS = 4.0
 # A Brownian bridge passes 1.5 one time in fifty.
@@ -45,10 +46,10 @@ def _thin_piece(times: Array, values: Array) -> tuple[Array, Array]:
 
 
 def _noise(values: Array) -> float:
-    """From second differences, without the largest fifth, which belongs to the signal."""
-    squares = np.sort(np.diff(values, 2) ** 2)
+    """From third differences, without the largest fifth, which belongs to the signal."""
+    squares = np.sort(np.diff(values, 3) ** 2)
     share_kept_by_normal_noise = 0.438
-    return float(np.sqrt(squares[: len(squares) * 4 // 5].mean() / 6 / share_kept_by_normal_noise))
+    return float(np.sqrt(squares[: len(squares) * 4 // 5].mean() / 20 / share_kept_by_normal_noise))
 
 
 def _is_poor(residuals: Array) -> bool:

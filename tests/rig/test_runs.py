@@ -212,6 +212,14 @@ def test_thinning_keeps_the_shape_and_the_mean_and_drops_the_noise():
     assert kept.mean() == pytest.approx(noisy.mean(), abs=1e-9)
 
 
+@pytest.mark.parametrize("count", [25, 300])
+def test_thinning_does_not_take_a_signal_that_always_bends_for_noise(count):
+    times = np.arange(float(count))
+    true = 30 * np.sin(times / 8)
+    noisy = true + 0.05 * np.random.default_rng(2).standard_normal(count)
+    assert np.abs(Signal(*thin(times, noisy))(times) - true).max() < 0.3
+
+
 def test_thinning_keeps_a_short_dip_and_a_jump():
     times = np.sort([*range(200), 150.0])
     values = 0.05 * np.random.default_rng(1).standard_normal(201) + 10 * (np.arange(201) > 150)
