@@ -27,6 +27,7 @@ from analysis.parallel import run_all
 from analysis.solve import compile_model
 from orchestrator.campaign.states import State
 from orchestrator.campaign.stop_rule import Verdict, decide
+from orchestrator.campaign.targets import StopTable
 from orchestrator.workers import open_executor
 
 HEATER = """
@@ -44,7 +45,8 @@ sensor = { initial = "22", rate = "(heater - sensor)/tau2" }
 [outputs]
 T = { equals = "sensor" }
 """
-SIGMA, STEP, MAX_RUNS = 0.2, 10.0, 6
+SIGMA, STEP = 0.2, 10.0
+MIN_RUNS, MAX_RUNS = StopTable().min_runs, StopTable().max_runs
 WHITE = OutputNoise(SIGMA)
 
 
@@ -92,7 +94,8 @@ def campaign(work: tuple[Plant, Literal["auto", "white"], int]) -> Ending:
         targets = dict(zip(result.parameters, plant.target * np.abs(result.values), strict=True))
         widths = dict(zip(result.parameters, _half_widths(result), strict=True))
         predicted = before and validate(before, run).passed
-        verdicts.append(Verdict(widths, targets, predicted, "", adequacy(result, runs).adequate, ""))
+        adequate, short = adequacy(result, runs).adequate, max(MIN_RUNS - len(runs), 0)
+        verdicts.append(Verdict(widths, targets, predicted, "", adequate, "", runs_short=short))
         before = result
         if ending := decide(verdicts, len(runs), MAX_RUNS):
             break
