@@ -41,7 +41,7 @@ def main() -> None:
         for name in arguments.cases:
             began = time.perf_counter()
             with tempfile.TemporaryDirectory() as folder:
-                campaign = load_campaign(_write(Path(folder), *CASES[name]))
+                campaign = load_campaign(changed_example(Path(folder), *CASES[name]))
             result = study(
                 campaign, Strategy(name), 20 if arguments.quick else 200, seed=1, executor=executor
             )
@@ -56,7 +56,7 @@ def main() -> None:
             print(f"  mean      held {statistics.fmean(result['coverage'].values()):6.1%}", flush=True)
 
 
-def _write(folder: Path, example: str, *changes: tuple[str, str, str]) -> Path:
+def changed_example(folder: Path, example: str, *changes: tuple[str, str, str]) -> Path:
     copy_example(example, folder)
     for name, old, new in changes:
         text = (folder / name).read_text(encoding="utf-8")

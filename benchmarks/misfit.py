@@ -1,45 +1,56 @@
 """Campaigns on plants with a mechanism that the model lacks: how many are wrongly reported as converged?
 
-In each, the noise is a third of what the model misses over the first two runs. Honest drift over a floor of
+In each, the noise is a third of what the model misses in two noise-free runs. Honest drift over a floor of
 white noise is the nearest innocent case, so its false alarms stand below.
 """
 
 from __future__ import annotations
 
 import argparse
-import dataclasses
 import math
-from collections import Counter
+import tempfile
+from pathlib import Path
 
-from analysis.estimate import fit
-from analysis.model import parse_model
-from analysis.noise import OutputNoise
-from analysis.parallel import run_all
-from benchmarks.coverage import HEATER, SIGMA, Plant, campaign
+import analysis
+import orchestrator
+from benchmarks.campaigns import BRIEF, SENSOR, changed_example
+from orchestrator.campaign.study import Strategy, study
 from orchestrator.workers import open_executor
 
-WALL = 'wall = { initial = "22", rate = "(heater - wall)/600" }\n[outputs]'
+WALL = 'wall = { initial = "Tamb", rate = "(heater - wall)/600" }\n[outputs]'
 MECHANISMS = {
-    "radiation": HEATER.replace("- heater)", "- heater - 0.002*(heater - 22)^2)"),
-    "a sagging supply": HEATER.replace("K*Q", "K*Q*(1 - 0.001*Q)"),
-    "a warming wall": HEATER.replace("- heater)", "- heater + 0.2*(wall - heater))").replace(
-        "[outputs]", WALL
-    ),
+    "radiation": [("Q1 - heater)", "Q1 - heater - 0.002*(heater - Tamb)^2)")],
+    "a warming wall": [("Q1 - heater)", "Q1 - heater + 0.2*(wall - heater))"), ("[outputs]", WALL)],
+    "a third lag": [
+        ("(heater - sensor)", "(sheath - sensor)"),
+        ("[outputs]", 'sheath = { initial = "Tamb", rate = "(heater - sheath)/40" }\n[outputs]'),
+    ],
 }
+DRIFT = "T1 = { sigma = 0.15, correlation_time = 400, white_share = 0.15 }"
 
 
-def ending(work: tuple[str, int]) -> str:
-    """Every other campaign has its sigma declared."""
-    equations, seed = work
-    exact = Plant(OutputNoise(0.0), equations=parse_model(equations))
-    best = fit(exact.model, list(exact.runs(seed))[:2], noise="white", effort="quick")
-    sigma = math.sqrt(best.sse / best.readings) / 3
-    model = (
-        parse_model(HEATER.replace('"sensor" }', f'"sensor", sigma = {sigma} }}'))
-        if seed % 2
-        else exact.model
+def richer_plant(
+    folder: Path, edits: list[tuple[str, str]], sigma: float, *changes: tuple[str, str, str]
+) -> Path:
+    sensor = "plant.toml", SENSOR, f"T1 = {{ sigma = {sigma} }}"
+    truth = "plant.toml", "[parameters]", 'model = "richer.toml"\n[parameters]'
+    campaign = changed_example(folder, "heater", BRIEF, sensor, truth, *changes)
+    text = (folder / "model.toml").read_text(encoding="utf-8")
+    for old, new in edits:
+        assert old in text
+        text = text.replace(old, new)
+    (folder / "richer.toml").write_text(text, encoding="utf-8")
+    return campaign
+
+
+def misfit(folder: Path, edits: list[tuple[str, str]]) -> float:
+    """The root-mean-square residual of the best fit to two runs without noise."""
+    campaign = richer_plant(folder, edits, 1e-4, ("campaign.toml", "max_runs = 6", "max_runs = 2"))
+    orchestrator.dry_run(campaign, folder, quick=True)
+    best = analysis.fit(
+        analysis.load_model(folder / "model.toml"), orchestrator.campaign_runs(folder), noise="white"
     )
-    return campaign((dataclasses.replace(exact, noise=OutputNoise(sigma), model=model), "auto", seed)).state
+    return math.sqrt(best.sse / best.readings)
 
 
 def main() -> None:
@@ -47,26 +58,19 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="10 campaigns of each kind, not 50")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    seeds = range(10 if options.quick else 50)
     print("Target: none converged where a mechanism is missing.")
-    with open_executor(options.workers) as executor:
-        for name, equations in MECHANISMS.items():
-            _show(name, run_all(ending, [(equations, seed) for seed in seeds], executor))
-        drifting = Plant(OutputNoise(SIGMA, correlation_time=400, white_share=0.15))
-        _show(
-            "honest drift",
-            [
-                each.state
-                for each in run_all(campaign, [(drifting, "auto", seed) for seed in seeds], executor)
-            ],
+    with open_executor(options.workers) as executor, tempfile.TemporaryDirectory() as scratch:
+        plants = {
+            name: richer_plant(Path(scratch, name), edits, misfit(Path(scratch, f"exact {name}"), edits) / 3)
+            for name, edits in MECHANISMS.items()
+        }
+        plants["honest drift"] = changed_example(
+            Path(scratch), "heater", BRIEF, ("plant.toml", SENSOR, DRIFT)
         )
-
-
-def _show(name: str, endings: list[str]) -> None:
-    print(
-        f"{name:18}{', '.join(f'{count} {state}' for state, count in Counter(endings).most_common())}",
-        flush=True,
-    )
+        for name, path in plants.items():
+            campaign, repeats = orchestrator.load_campaign(path), 10 if options.quick else 50
+            endings = study(campaign, Strategy(name), repeats, executor=executor)["statuses"]
+            print(f"{name:16}{', '.join(f'{count} {state}' for state, count in endings.items())}", flush=True)
 
 
 if __name__ == "__main__":
