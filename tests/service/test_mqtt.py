@@ -70,8 +70,9 @@ def test_a_dryer_and_a_retort_converge_at_once_while_the_broker_dies_and_returns
             after.wait("pilotloop/status", lambda status: not status["online"])
 
     with Store(served.workspace) as store:
-        for number, channel, seconds in ((1, "Ta", 7200), (2, "centre", 1800)):
-            for run in store.runs(number):
+        for ending in endings:
+            channel, seconds = ("Ta", 7200) if "dryer" in ending["rig"] else ("centre", 1800)
+            for run in store.runs(ending["campaign"]):
                 rows = [
                     each
                     for each in store.samples(run.id)
