@@ -21,10 +21,13 @@ _TELLING_WORDS = re.compile(
 )
 _SAMPLE_BYTES = 200_000
 
-codecs.register_error(
-    "stray-cp1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("stray-cp1252", _as_cp1252)
 
 
 class Decoded(NamedTuple):

@@ -24,7 +24,7 @@ _TEMPERATURES = {"degC": (9, 0.0), "K": (9, 273.15), "degF": (5, 32.0)}
 def _registry() -> Any:
     import pint
 
-    registry = pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
     registry.define("CFU = [colonies] = cfu")
     return registry
 

@@ -38,14 +38,11 @@ def rate(value: Amount | None, unit: str | None, place: Place) -> float:
 
 def unit_maps(model: Model, units: Mapping[str, str | None], place: Place) -> dict[str, tuple[float, float]]:
     """The (gain, offset) from a rig's unit to the model's, for each input, output and condition."""
-    theirs = {each.name: each.unit for each in model.inputs}
-    theirs |= {each.name: each.unit for each in model.outputs}
-    theirs |= {each.name: each.unit for each in model.conditions}
     return {
         name: linear_map(ours, unit, place / name / "unit")
         if unit and (ours := units.get(name))
         else (1.0, 0.0)
-        for name, unit in theirs.items()
+        for name, unit in model.column_units.items()
     }
 
 

@@ -15,7 +15,7 @@ from analysis.errors import InputError, Place, suggest
 from analysis.units import quantity
 
 if TYPE_CHECKING:
-    from analysis.model import Condition, Input, Model, Output
+    from analysis.model import Model
 
 _WILDCARD = r"(\*+|\{\w+\})"
 
@@ -29,16 +29,10 @@ class Match:
     label: str = ""
 
 
-def units_of(model: Model) -> dict[str, str | None]:
-    """Every name that a file can supply, with the model's unit for it."""
-    declared: tuple[Output | Condition | Input, ...] = (*model.outputs, *model.conditions, *model.inputs)
-    return {each.name: each.unit for each in declared}
-
-
 def check_names(model: Model, options: ReadOptions) -> None:
     settable = [*model.input_names, *(each.name for each in model.conditions)]
     for option, names, known, kinds in (
-        ("--column", options.columns, [*units_of(model), "t", "run"], "an input, condition or output"),
+        ("--column", options.columns, [*model.column_units, "t", "run"], "an input, condition or output"),
         ("--constant", options.constants, settable, "an input or condition"),
     ):
         for name in (name for name in names if name not in known):
@@ -48,7 +42,7 @@ def check_names(model: Model, options: ReadOptions) -> None:
 
 
 def match_columns(model: Model, table: Table, options: ReadOptions) -> list[Match]:
-    units = units_of(model)
+    units = dict(model.column_units)
     constants = {
         name: quantity(text, units[name], f"--constant {name}") for name, text in options.constants.items()
     }

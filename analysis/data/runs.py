@@ -15,7 +15,7 @@ from analysis.data.assembly import Assembly
 from analysis.data.cells import Mask, Rows
 from analysis.data.column import Column
 from analysis.data.headings import fold
-from analysis.data.matching import Match, check_names, check_supplied, match_columns, units_of
+from analysis.data.matching import Match, check_names, check_supplied, match_columns
 from analysis.data.options import DEFAULTS, Notes, ReadOptions
 from analysis.data.reader import other_sheets, read_tables
 from analysis.data.splitting import Splitter
@@ -63,7 +63,7 @@ class _Reader:
     def __init__(self, model: Model, options: ReadOptions, notes: Notes | None, needs_outputs: bool) -> None:
         check_names(model, options)
         self.model, self.options, self.notes, self.needs_outputs = model, options, notes, needs_outputs
-        self.units = units_of(model)
+        self.units = dict(model.column_units)
         self.told: set[str] = set()
         self.source = ""
 

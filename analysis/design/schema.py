@@ -75,6 +75,6 @@ class DesignTable(Table):
 
     criterion: Criterion = "A"
     robust: bool = False
-    parameters: list[str] | None = Field(None, min_length=1)
-    known: list[str] = Field([])
+    parameters: list[str] | None = Field(default=None, min_length=1)
+    known: list[str] = Field(default=[])
     changeover: Quantity | None = None

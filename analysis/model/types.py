@@ -147,6 +147,16 @@ class Model:
         return tuple(map(symbol, names))
 
     @cached_property
+    def parameter_units(self) -> Mapping[str, str | None]:
+        return {parameter.name: parameter.unit for parameter in self.parameters}
+
+    @cached_property
+    def column_units(self) -> Mapping[str, str | None]:
+        """The unit of each name that data can supply: inputs, conditions and outputs, in that order."""
+        declared: tuple[Input | Condition | Output, ...] = (*self.inputs, *self.conditions, *self.outputs)
+        return {each.name: each.unit for each in declared}
+
+    @cached_property
     def fingerprint(self) -> str:
         """A digest of the equations and the order of their symbols. Guesses, units and noise are left out."""
         content = (

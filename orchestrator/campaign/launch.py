@@ -77,8 +77,10 @@ def most_urgent(store: Store) -> CampaignRecord:
     """The campaign to go on with: one whose process died, else the newest unfinished one, else the newest."""
     store.campaign()
 
-    def urgency(record: CampaignRecord) -> tuple[bool, bool, int]:
-        return true_state(store, record) is State.INTERRUPTED, record.state not in FINISHED, record.id
+    def urgency(record: CampaignRecord) -> tuple[bool, bool, bool, int]:
+        state = true_state(store, record)
+        # One that has never started may be waiting in the service's queue, so it comes after the others.
+        return state is State.INTERRUPTED, state not in FINISHED, state is not State.NEW, record.id
 
     return max(store.campaigns(), key=urgency)
 

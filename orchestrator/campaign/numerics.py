@@ -34,9 +34,9 @@ class Numerics:
             space,
             parameters=campaign.model.values() if known is None else known.values,
             earlier=list(runs.values()),
-            information=known and known.information,
-            covariance=known and known.covariance,
-            noise=known and known.noise,
+            information=known.information if known else None,
+            covariance=known.covariance if known else None,
+            noise=known.noise if known else None,
             response=campaign.response,
             seed=seed,
             effort=self._settings.effort,
@@ -58,15 +58,16 @@ class Numerics:
 
         def assess(progress: Progress) -> Verdict:
             before = stored or (self._fit(list(runs[:-1]), None, progress) if len(runs) > 1 else None)
-            check, fitness = before and validate(before, runs[-1]), adequacy(result, runs)
-            share = planned and achieved_share(planned, result.model, runs[-1], before and before.noise)
+            check, noise = (validate(before, runs[-1]), before.noise) if before else (None, None)
+            fitness = adequacy(result, runs)
+            share = achieved_share(planned, result.model, runs[-1], noise) if planned else None
             estimates = result.parameters
             return Verdict(
                 half_widths={name: each.half_width for name, each in estimates.items()},
                 targets={
                     name: each.half_width(estimates[name].estimate) for name, each in rule.targets.items()
                 },
-                predicted=check and check.passed,
+                predicted=check.passed if check else None,
                 prediction=check.summary if check else "",
                 adequate=fitness.adequate,
                 evidence=fitness.evidence,
@@ -83,7 +84,7 @@ class Numerics:
             runs,
             noise=campaign.file.fit.noise,
             seed=self._seed(len(runs)),
-            start=before and before.values,
+            start=before.values if before else None,
             effort=self._settings.effort,
             executor=self._executor,
             progress=progress,
@@ -91,7 +92,7 @@ class Numerics:
 
     def _fit_of(self, numbers: list[int]) -> Fit | None:
         assessment = self._history.assessment_of(numbers)
-        return assessment and self._history.fit(assessment)
+        return self._history.fit(assessment) if assessment else None
 
     def _seed(self, stage: int) -> int:
         return int(np.random.SeedSequence([self._settings.seed or 0, stage]).generate_state(1)[0])

@@ -35,7 +35,7 @@ def write_run_sheet(history: History, run: RunRecord) -> tuple[Path, Path]:
 
 
 def describe_plan(model: Model, design: Design) -> list[str]:
-    units = {each.name: each.unit for each in (*model.inputs, *model.conditions)}
+    units = model.column_units
     unit_s = linear_map(model.time_unit, "s")[0]
 
     def clock(t: float) -> str:
@@ -68,14 +68,8 @@ def _blank_table(model: Model, design: Design) -> str:
         for t, order, inputs in corners:
             if not any(t == row[0] and _same(inputs, row[2]) for row in rows):
                 rows.append((t, order, inputs))
-    columns = [("t", model.time_unit)] + [
-        (each.name, each.unit)
-        for each in (
-            *model.inputs,
-            *(each for each in model.conditions if each.name in plan.conditions),
-            *model.outputs,
-        )
-    ]
+    names = [*model.input_names, *plan.conditions, *model.output_names]
+    columns = [("t", model.time_unit), *((name, model.column_units[name]) for name in names)]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(f"{name} [{unit}]" if unit else name for name, unit in columns)

@@ -114,7 +114,8 @@ def _repeat(recipe: _Recipe, seed: int) -> Outcome:
     if grid := recipe.grid:
         budget = max(campaign.stop.max_runs, len(grid))
         plans = [
-            grid[index] for index in np.resize(np.random.default_rng(seed).permutation(len(grid)), budget)
+            grid[index]
+            for index in np.resize(np.random.default_rng(seed).permutation(len(grid)), budget).tolist()
         ]
         settings = dataclasses.replace(settings, max_runs=budget)
     with Store(None) as store:

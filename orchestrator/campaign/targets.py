@@ -17,8 +17,8 @@ _DEFAULT_RELATIVE_HALF_WIDTH = 0.05
 class StopTable(Table):
     relative_half_width: StrictFloat | dict[str, StrictFloat] | None = None
     absolute_half_width: StrictFloat | dict[str, StrictFloat] | None = None
-    min_runs: int = Field(3, ge=2, le=1000)
-    max_runs: int = Field(6, ge=1, le=1000)
+    min_runs: int = Field(default=3, ge=2, le=1000)
+    max_runs: int = Field(default=6, ge=1, le=1000)
 
 
 @dataclass(frozen=True)

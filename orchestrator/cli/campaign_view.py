@@ -21,7 +21,7 @@ def estimates_table(
     truth: Mapping[str, float] | None = None,
 ) -> Table:
     """`parameters` are as in JSON, with None for an end of an interval that the data do not reach."""
-    units = {each.name: each.unit for each in model.parameters} if model else {}
+    units = model.parameter_units if model else {}
     rows = []
     for name, each in parameters.items():
         width = math.inf if None in (each["low"], each["high"]) else (each["high"] - each["low"]) / 2

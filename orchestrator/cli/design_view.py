@@ -18,10 +18,7 @@ _MOST_LISTED = 24
 
 
 def show_design(design: Design, model: Model) -> None:
-    units = {each.name: each.unit for each in model.parameters}
-    units |= {each.name: each.unit for each in model.inputs} | {
-        each.name: each.unit for each in model.conditions
-    }
+    units = {**model.column_units, **model.parameter_units}
     say(f"Next run: {design.plan.duration:g} {model.time_unit}, by the {design.criterion} criterion")
     for name, value in design.plan.conditions.items():
         say(f"Condition {_titled(name, units[name])} = {value:.6g}")

@@ -100,7 +100,7 @@ def show_monte_carlo(cloud: MonteCarlo) -> None:
 
 
 def show_validation(check: Validation, phases: Mapping[str, tuple[float, float]]) -> None:
-    units, by_phase = {each.name: each.unit for each in check.fit.model.outputs}, check.by_phase(phases)
+    units, by_phase = check.fit.model.column_units, check.by_phase(phases)
     rows = []
     for name, errors in check.errors.items():
         rows.append([f"{name} [{units[name]}]" if units[name] else name, "whole run", *_error_cells(errors)])

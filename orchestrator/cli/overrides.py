@@ -16,7 +16,7 @@ def apply_overrides(
     model: Model, given: Mapping[str, str], reading: ReadOptions
 ) -> tuple[Model, Array, ReadOptions]:
     """The model with its constants changed, its parameter values, and reading options that hold the rest."""
-    units = {each.name: each.unit for each in model.parameters}
+    units = model.parameter_units
     known = [*(each.name for each in model.conditions), *model.input_names]
     values, constants, fixed = {}, dict(model.constants), dict(reading.constants)
     for name, text in given.items():

@@ -25,10 +25,10 @@ class Sheet(NamedTuple):
 def data(history: History) -> Sheet:
     """The fitted runs in the model's units, in a form that `pilotloop fit` reads back to the same runs."""
     model = history.campaign.model
-    columns = (*model.inputs, *model.conditions, *model.outputs)
-    headers = ["run", _titled("t", model.time_unit), *(_titled(each.name, each.unit) for each in columns)]
+    columns = model.column_units
+    headers = ["run", _titled("t", model.time_unit), *(_titled(*each) for each in columns.items())]
     rows = (
-        [number, t, *(cells.get(each.name) for each in columns)]
+        [number, t, *map(cells.get, columns)]
         for number, run in history.fitted_runs().items()
         for t, cells in _rows_of(run, model)
     )
@@ -55,7 +55,7 @@ def runs(history: History) -> Sheet:
 def designs(history: History) -> Sheet:
     """A row for each condition, each corner of a set-point, and each planned sample."""
     model = history.campaign.model
-    units = {each.name: each.unit for each in (*model.inputs, *model.conditions)}
+    units = model.column_units
     rows: list[Row] = []
     for run in history.runs():
         if plan := run.design:
@@ -75,7 +75,7 @@ def designs(history: History) -> Sheet:
 
 def estimates(history: History) -> Sheet:
     """Each fit in turn, with 95 % intervals."""
-    units = {each.name: each.unit for each in history.campaign.model.parameters}
+    units = history.campaign.model.parameter_units
     keys = ("estimate", "std_error", "low", "high")
     rows = (
         [step, " ".join(map(str, each.runs)), name, units.get(name), *(estimate[key] for key in keys)]

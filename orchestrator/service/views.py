@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import tempfile
 from pathlib import Path
-from typing import Any
 
 from analysis.units import linear_map
 from orchestrator.campaign.history import History
@@ -27,11 +26,10 @@ def campaigns(store: Store) -> list[Document]:
 def campaign(store: Store, number: int) -> Document:
     history = History(store, number)
     model, assessment = history.campaign.model, history.current_assessment()
-    named: tuple[Any, ...] = (*model.parameters, *model.inputs, *model.conditions, *model.outputs)
     return _summary(store, history.record()) | {
         "max_runs": history.max_runs(),
         "verdict": assessment and history.verdict(assessment).summary,
-        "units": {each.name: each.unit for each in named},
+        "units": {**model.parameter_units, **model.column_units},
         "time_unit_s": linear_map(model.time_unit, "s")[0],
         "designs": {
             run.number: {key: run.design.get(key) for key in _DESIGN_KEYS}

@@ -67,7 +67,7 @@ MIGRATIONS: list[str] = [
         cron TEXT,                      -- NULL for a single start
         timezone TEXT NOT NULL,
         due REAL,                       -- the next start; NULL when there is none
-        template TEXT                   -- JSON: the files and settings that each start's campaign is made from
+        template TEXT                   -- JSON: the files and settings for each start's campaign
     );
     CREATE TABLE starts (
         id INTEGER PRIMARY KEY,

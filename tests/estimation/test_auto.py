@@ -1,4 +1,4 @@
-"""Noise that the model file does not declare. Whole campaigns are in benchmarks/coverage.py."""
+"""Noise that the model file does not declare. Whole campaigns are in benchmarks/campaigns.py."""
 
 import numpy as np
 import pytest
