@@ -17,17 +17,18 @@ from analysis.errors import InputError
 Result = TypeVar("Result")
 
 _CONNECT_S = 10
+_MOST_BY_DEFAULT = 8  # each takes about 250 MB
 _WINDOWS_MOST_WORKERS = 61
 _WINDOWS_BELOW_NORMAL = 0x4000
 
 
 @contextlib.contextmanager
 def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor | None]:
-    """An executor for `analysis`, or None for one worker. The default is a process for each core.
+    """An executor for `analysis`, or None for one worker. The default is a process for each core, up to 8.
 
     Local processes start when they are first needed. Leaving the block ends them, busy or not.
     """
-    count = workers or _cores()
+    count = workers or min(_cores(), _MOST_BY_DEFAULT)
     if scheduler:
         with _cluster(scheduler) as executor:
             yield executor

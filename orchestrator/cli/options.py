@@ -19,7 +19,7 @@ Workspace = Annotated[Path, typer.Option(metavar="DIR", help="The folder that ho
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of every random choice.")]
 Workers = Annotated[
     int | None,
-    typer.Option(min=1, metavar="N", help="Processes for the numerics. Default: one for each core."),
+    typer.Option(min=1, metavar="N", help="Processes for the numerics. Default: one a core, up to 8."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run the numerics on this Dask scheduler instead.")
