@@ -61,6 +61,7 @@ def _contour(x: np.ndarray, y: np.ndarray, values: np.ndarray, label: str) -> Tr
         "y": y,
         "z": values.T.round(digits),
         "colorscale": "Viridis",
+        "ncontours": 30,
         "line": {"width": 0},
         "colorbar": {"title": {"text": html.escape(label), "side": "right"}, "thickness": 12},
     }
