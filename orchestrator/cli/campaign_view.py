@@ -51,5 +51,7 @@ def show_summary(summary: Mapping[str, Any], model: Model | None = None) -> None
         say(summary["message"])
     if summary["parameters"]:
         out.print(estimates_table(summary["parameters"], summary["targets"], model, summary.get("truth")))
+        if "truth" in summary:
+            say("The truth is the simulated plant's. One 95 % interval in twenty should miss it.")
     for text in summary["warnings"]:
         warn(text)

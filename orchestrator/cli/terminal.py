@@ -110,7 +110,7 @@ class Display(Listener):
         self.say(f"  {verdict.summary}")
 
     def _label(self, text: str) -> None:
-        self._bar.update(self._task, description=text, completed=0)
+        self._jobs.put(functools.partial(self._bar.reset, self._task, description=text))
 
     def _stop_bar(self) -> None:
         if not self._bar.disable:
