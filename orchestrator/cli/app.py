@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
+import importlib.metadata
 import io
 import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -21,6 +22,12 @@ COMMANDS = {
 }
 
 
+def _top_level(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
+    if version:
+        typer.echo(f"pilotloop {importlib.metadata.version('pilotloop')}")
+        raise typer.Exit
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Find a process model's parameters in as few pilot-plant runs as possible.",
@@ -29,11 +36,9 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode="markdown",
     )
-    app.callback()(lambda: None)
+    app.callback(invoke_without_command=True)(_top_level)
     for panel, names in COMMANDS.items():
         for name in names:
-            if importlib.util.find_spec(f"orchestrator.cli.commands.{name}") is None:
-                continue
             command = importlib.import_module(f"orchestrator.cli.commands.{name}").command
             if isinstance(command, typer.Typer):
                 app.add_typer(command, name=name, rich_help_panel=panel)

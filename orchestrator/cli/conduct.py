@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from orchestrator.cli.output import err, print_json, progress_bar, say, warn
 from orchestrator.cli.terminal import Display, Keyboard
 from orchestrator.report import DEFAULT_REFITS, write_report
 from orchestrator.rig import Mode, latched
-from orchestrator.stop_signals import on_stop_signals
+from orchestrator.stop_signals import deaf_to_stop_signals, on_stop_signals
 from orchestrator.store import Document, Store
 from orchestrator.workers import open_executor
 
@@ -40,20 +41,23 @@ def conduct(
 ) -> None:
     """Works until the campaign stops, writes its report, and prints the result."""
     history = History(store, campaign)
-    with open_executor(workers, scheduler) as executor:
+    with contextlib.ExitStack() as deafness, open_executor(workers, scheduler) as executor:
+        deafness.enter_context(deaf_to_stop_signals())
         with Display(history.campaign.model) as display:
             ending = asyncio.run(_work(history, display, executor, armed, prompts))
         if not ending.safe:
             err.print(_UNSAFE, style="bold white on red")
+        if ending.state in FINISHED:
+            deafness.close()  # its report may be slow, and can be made again
         with progress_bar("Writing the report"):
             files = _write_files(history, ending, executor)
-    result = summarise(store, history.record())
-    result |= {"status": ending.state, "message": ending.message, "safe": ending.safe} | files
-    if as_json:
-        print_json(result)
-    else:
-        show_summary(result, history.campaign.model)
-        _show_next_step(history, result)
+        result = summarise(store, history.record())
+        result |= {"status": ending.state, "message": ending.message, "safe": ending.safe} | files
+        if as_json:
+            print_json(result)
+        else:
+            show_summary(result, history.campaign.model)
+            _show_next_step(history, result)
     if not ending.safe:
         raise typer.Exit(EXIT_UNSAFE)
     if ending.state in (State.ABORTED, State.FAULT):

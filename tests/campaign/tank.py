@@ -1,6 +1,7 @@
 """A small campaign that takes well under a second: one lag, two unknowns."""
 
 import asyncio
+import contextlib
 import subprocess
 import sys
 import time
@@ -90,15 +91,13 @@ def start_process(folder, *arguments, **options):
 
 def wait_for(workspace, test, process):
     """Until `test(store)` holds in another process's workspace."""
-    while process.poll() is None:
-        try:
-            with Store(workspace) as store:
-                if test(store):
-                    return
-        except InputError:
-            pass
-        time.sleep(0.05)
-    raise AssertionError(f"The process ended first: {process.communicate()}")
+    while True:
+        ended = process.poll() is not None
+        with contextlib.suppress(InputError), Store(workspace) as store:
+            if test(store):
+                return
+        assert not ended, f"The process ended first: {process.communicate()}"
+        time.sleep(0.02)
 
 
 def in_profile(store):

@@ -137,14 +137,16 @@ def running(tmp_path):
 
 
 @posix
-@pytest.mark.parametrize("signals", [["SIGINT", "SIGINT"], ["SIGTERM"]])
-def test_a_signal_ends_with_the_safe_state_read_back(running, tmp_path, signals):
-    for name in signals:
-        running.send_signal(getattr(signal, name))
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_repeated_signals_end_with_the_safe_state_read_back(running, tmp_path, name):
+    running.send_signal(getattr(signal, name))
+    running.send_signal(getattr(signal, name))
+    wait_for(tmp_path / "pilotloop-workspace", lambda store: store.campaign().state == "aborted", running)
+    running.send_signal(getattr(signal, name))  # most likely while the report is written
     out, err = running.communicate()
     result = json.loads(out)
-    assert (running.returncode, result["status"], result["safe"]) == (1, "aborted", True)
-    assert "Traceback" not in err
+    assert (result["status"], result["safe"], running.returncode != 0) == ("aborted", True, True)
+    assert "safe state first" in err
     with Store(tmp_path / "pilotloop-workspace") as store:
         assert last_setpoint(store, store.runs(1)[0]) == 0
 
@@ -163,7 +165,7 @@ def test_resume_after_a_kill_and_never_beside_a_live_process(running, cli):
 
 def test_abort_from_another_terminal(running, cli):
     assert cli("abort").code == 0
-    assert json.loads(running.communicate()[0])["status"] == "aborted"
+    assert (json.loads(running.communicate()[0])["status"], running.returncode) == ("aborted", 1)
 
 
 def test_prompts_and_approvals_are_answered_at_the_terminal_and_silence_is_not_consent(tmp_path):

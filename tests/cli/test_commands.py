@@ -1,4 +1,5 @@
 import math
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +25,10 @@ def test_each_example_is_written_and_passes_its_check(cli, name):
         if Path(path).stem in ("model", "rig", "campaign"):
             result = cli("check", path, "--json").json
             assert (result["kind"], result["warnings"]) == (Path(path).stem, [])
+
+
+def test_version(cli):
+    assert re.fullmatch(r"pilotloop \d+\.\d+\.\d+\n", cli("--version").out)
 
 
 def test_init_replaces_nothing(cli):

@@ -46,11 +46,14 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Design, run, fit and assess, until the parameters are known well enough."""
+    import asyncio
+
     from analysis.data import read_runs
     from orchestrator.campaign.file import load_campaign
     from orchestrator.campaign.launch import add_campaign, admit
     from orchestrator.campaign.settings import CampaignMode, Settings
     from orchestrator.cli.conduct import conduct
+    from orchestrator.rig.connection import require_connection
     from orchestrator.store import Store
 
     modes: dict[CampaignMode, bool] = {"dry-run": dry_run, "emulate": emulate, "armed": arm, "manual": manual}
@@ -71,6 +74,8 @@ def command(
     paths = [*(data or ()), *(more_data or ())]
     earlier = [*campaign.earlier, *(read_runs(campaign.model, paths, reading, notes=warn) if paths else ())]
     verdict = admit(campaign, settings, earlier)
+    if arm:
+        asyncio.run(require_connection(campaign.needed_rig(), campaign.model))
     with Store(workspace, create=True) as store:
         number = add_campaign(store, campaign, settings, earlier, verdict)
         conduct(

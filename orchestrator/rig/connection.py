@@ -1,0 +1,36 @@
+"""A look at whether a real rig answers at all, before anything is written to it."""
+
+from __future__ import annotations
+
+import asyncio
+
+from analysis.errors import InputError
+from analysis.model import Model
+from drivers import Quality
+from orchestrator.rig.records import Mode
+from orchestrator.rig.rig import Rig
+from orchestrator.rig.station import open_station
+
+_TRIES, _PAUSE_S = 3, 0.5
+
+
+async def require_connection(rig: Rig, model: Model) -> None:
+    """Raises one `InputError` for all channels that are silent. One that is plugged in at loading may be."""
+    silent = {
+        name: ""
+        for name, each in rig.channels.items()
+        if each.measured and each.watched_while_loading and not each.optional
+    }
+    async with open_station(rig, model, mode=Mode.ARMED) as station:
+        for _ in range(_TRIES):
+            for channel, _time, reading in await station.link.read(list(silent)):
+                if reading.quality is not Quality.STALE:
+                    silent.pop(channel, None)
+                elif channel in silent:
+                    silent[channel] = silent[channel] or reading.detail
+            if not silent:
+                return
+            await asyncio.sleep(_PAUSE_S)
+    causes = "; ".join(f"{name} ({cause})" for name, cause in silent.items())
+    mend = "Nothing was written. Check the cables and addresses with `pilotloop probe`"
+    raise InputError(rig.source, f"There is no answer for {causes}", mend)
