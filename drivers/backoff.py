@@ -15,7 +15,7 @@ class Backoff:
         self._failures, self._until, self._reason = 0, 0.0, ""
 
     @property
-    def paused_for(self) -> str | None:
+    def pause_reason(self) -> str | None:
         """The last failure, while the pause after it lasts."""
         return self._reason if self._failures > self._tolerated and self._now() < self._until else None
 

@@ -98,7 +98,7 @@ class Line:
         if self._port is not None and self._port.lost:
             await self._drop_port()
         if self._port is None:
-            if not safe and (reason := self._backoff.paused_for):
+            if not safe and (reason := self._backoff.pause_reason):
                 raise LinkError(reason)
             try:
                 self._port = await open_port(self.settings, max(drop.timeout, _SHORTEST_CONNECT_TIMEOUT))
@@ -197,7 +197,7 @@ class Drop:
 
     async def ask(self, request: Request, safe: bool = False) -> bytes:
         """The reply's payload, or a `WireError`. A `safe` request is sent even during a back-off."""
-        if not safe and (reason := self._backoff.paused_for):
+        if not safe and (reason := self._backoff.pause_reason):
             raise NoReplyError(reason)
         self.statistics.requests += 1
         try:

@@ -16,11 +16,7 @@ _TRIES, _PAUSE_S = 3, 0.5
 
 async def require_connection(rig: Rig, model: Model) -> None:
     """Raises one `InputError` for all channels that are silent. One that is plugged in at loading may be."""
-    silent = {
-        name: ""
-        for name, each in rig.channels.items()
-        if each.measured and each.watched_while_loading and not each.optional
-    }
+    silent = {name: "" for name, each in rig.channels.items() if each.required and each.watched_while_loading}
     async with open_station(rig, model, mode=Mode.ARMED) as station:
         for _ in range(_TRIES):
             for channel, _time, reading in await station.link.read(list(silent)):

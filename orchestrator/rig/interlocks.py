@@ -25,7 +25,7 @@ class Interlocks:
     def __init__(self, rig: Rig, tick: float, readings: Readings, setpoints: Setpoints, t: float) -> None:
         self._rig, self._tick, self._readings, self._setpoints = rig, tick, readings, setpoints
         self._max_age = {name: rig.max_age(name, tick) for name in rig.channels}
-        required = [name for name, each in rig.channels.items() if each.measured and not each.optional]
+        required = [name for name, each in rig.channels.items() if each.required]
         self._longest_stall = min((self._max_age[name] for name in required), default=math.inf)
         self._seen: dict[str, float] = {}
         self._recent: dict[str, deque[tuple[float, float]]] = {name: deque() for name in rig.channels}
@@ -55,7 +55,7 @@ class Interlocks:
         name, t, value = channel.name, sample.t, sample.value
         # A good reading after too long a gap trips too: the plant was not being watched.
         age = t - self._seen.setdefault(name, t)
-        if age > self._max_age[name] and channel.measured and not channel.optional:
+        if age > self._max_age[name] and channel.required:
             cause = self._readings.trouble.get(name, "it was not read in time")
             raise Tripped(f"{name} gave no usable reading for {age:.0f} s ({cause})")
         if value is None:

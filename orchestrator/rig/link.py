@@ -33,7 +33,7 @@ class Link(Protocol):
     """Set during the safe sequence, when no request may be held back to spare a device."""
 
     async def read(self, channels: Sequence[str]) -> list[Measurement]:
-        """One measurement for each channel. What does not answer is stale or a fault, never an error."""
+        """A measurement for each channel, and any that came late. No answer is stale, never an error."""
         ...
 
     async def write(self, channel: str, value: float) -> float:

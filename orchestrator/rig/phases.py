@@ -40,7 +40,7 @@ class Phases:
         return entries
 
     async def start(self) -> None:
-        """Nothing is written before every controller is in automatic and every channel has been read."""
+        """Nothing is written until each controller is in automatic and each required channel is read."""
         session = self._session
         began = session.enter(self._rig.start[0].name)
         patience = max(self._rig.max_age(name, session.tick) for name in self._rig.channels)
@@ -57,7 +57,7 @@ class Phases:
 
     def _unheard(self) -> list[str]:
         session = self._session
-        required = [name for name, each in self._rig.channels.items() if each.measured and not each.optional]
+        required = [name for name, each in self._rig.channels.items() if each.required]
         silent = [name for name, state in session.setpoints.of.items() if state.silent]
         return list(dict.fromkeys([name for name in required if name not in session.values] + silent))
 

@@ -12,6 +12,7 @@ from drivers import Quality
 
 USABLE = frozenset({Quality.GOOD, Quality.UNSTABLE})
 CHECK, LOAD, PROFILE, SAFE = "check", "load", "profile", "safe"
+Status = Literal["completed", "aborted", "tripped", "fault"]
 
 
 class Mode(enum.StrEnum):
@@ -107,6 +108,6 @@ class SafeOutcome:
 
 @dataclass(frozen=True)
 class RunOutcome:
-    status: Literal["completed", "aborted", "tripped", "fault"]
+    status: Status
     reason: str
     safe: SafeOutcome

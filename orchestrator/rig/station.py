@@ -7,7 +7,7 @@ import contextlib
 import functools
 from collections.abc import AsyncIterator, Awaitable, Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from analysis.errors import InputError, Place
 from analysis.model import Model
@@ -28,6 +28,7 @@ from orchestrator.rig.records import (
     Recorder,
     RunOutcome,
     SafeOutcome,
+    Status,
 )
 from orchestrator.rig.rig import Rig
 from orchestrator.rig.safe_state import SafeState
@@ -39,7 +40,6 @@ if TYPE_CHECKING:
     from simulator.emulators import Emulation
 
 Result = TypeVar("Result")
-Status = Literal["completed", "aborted", "tripped", "fault"]
 
 
 class Station:

@@ -98,6 +98,11 @@ class Channel:
     def has_readings(self) -> bool:
         return self.measured or self.equals is not None
 
+    @property
+    def required(self) -> bool:
+        """A run neither starts nor goes on without its readings."""
+        return self.measured and not self.optional
+
 
 @dataclass(frozen=True)
 class Step:
