@@ -85,12 +85,23 @@ def _midnights(moments: Moments, order: str) -> Array:
     for fixed, rows in moments.orders:
         written = moments.dates[rows].astype(np.int64)
         year, month, day = (written[:, (fixed or order).index(letter)] for letter in "ymd")
-        if written[0, 2] < 0 and order != "ymd":  # no year is written: it turns where December ends
-            year = 2001 + np.cumsum(np.diff(month, prepend=month[0]) == -11)
+        if written[0, 2] < 0 and order != "ymd":  # no year is written
+            year = _unwritten_years(moments, order)[rows]
         result[rows] = civil_seconds(
             np.where(year < 100, year + np.where(year < 70, 2000, 1900), year), month, day
         )
     return result
+
+
+def _unwritten_years(moments: Moments, order: str) -> np.ndarray:
+    """Years for the dates that have none. They turn where December ends, and a 29 February makes one leap."""
+    yearless = moments.dated & (moments.dates[:, 2] < 0)
+    month, day = (moments.dates[yearless, order.index(letter)] for letter in "md")
+    turns = np.cumsum(np.diff(month, prepend=month[0]) == -11)
+    leap = turns[(month == 2) & (day == 29)]
+    years = np.zeros(len(yearless), np.int64)
+    years[yearless] = turns + (2004 - leap[0] if len(leap) else 2001)
+    return years
 
 
 def civil_seconds(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> Array:

@@ -26,9 +26,9 @@ def bounds(time: Timeline, values: Array, options: ReadOptions, unit: str) -> tu
     start, end = options.window
     first = float(values.min())
     low = None if start is None else _bound(str(start), time, first, first, unit)
+    if low is not None and _is_time_of_day(str(start), time) and low > values.max():
+        low -= DAY  # just before the log began, not a day later
     high = math.inf if end is None else _bound(str(end), time, first, first if low is None else low, unit)
-    if low is not None and start is not None and _is_time_of_day(str(start), time) and low > values.max():
-        low, high = low - DAY, high - DAY  # just before the log began, not a day later
     return low, high
 
 

@@ -195,3 +195,12 @@ def test_an_interval_stands_in_for_a_time_column(table):
 def test_windows_on_stamps(table, window, expected):
     cells = ["2024-03-12 23:50", "2024-03-13 00:00", "2024-03-13 00:10", "2024-03-13 00:20"]
     assert seconds(table, cells, window=window) == expected
+
+
+@pytest.mark.parametrize(
+    "days",
+    [("28/02", "29/02", "01/03"), ("28/2", "29/2", "1/3"), ("28/2", "1/3", "2/3"), ("31/12", "1/1", "2/1")],
+)
+def test_dates_without_a_year_run_through_leap_days_and_new_year(table, days):
+    log = "Time,T\n" + "".join(f"{day} {hour}:00,20\n" for day in days for hour in ("06", "18"))
+    assert table(log).times("h").tolist() == [0, 12, 24, 36, 48, 60]

@@ -152,6 +152,12 @@ def test_a_window_moves_zero_and_keeps_the_input_that_was_in_force(oven, runs):
     assert run.experiment.conditions == {"T0": 22}
 
 
+@pytest.mark.parametrize("end", ["14:20", "2024-03-12 14:20", "15min"])
+def test_a_window_may_open_just_before_the_log_however_its_end_is_written(table, end):
+    log = "Time,T\n" + "".join(f"2024-03-12 14:{tens}6:00,20\n" for tens in "012")
+    assert table(log, window=("14:05", end)).times("s").tolist() == [60, 660]
+
+
 def test_names_that_differ_in_case_keep_their_own_columns(model, runs):
     both = model('[parameters]\nk = {guess = 1}\n[outputs]\nX = {equals = "k"}\nx = {equals = "k*t"}')
     assert {name: each.tolist() for name, each in runs(both, "t,x\n0,5\n")[0].readings.items()} == {"x": [5]}
