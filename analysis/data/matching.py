@@ -117,7 +117,7 @@ def _by_name(table: Table, names: list[str], taken: list[Column]) -> dict[str, C
     return found
 
 
-class _Fit(NamedTuple):
+class _Candidate(NamedTuple):
     """A column that fits a pattern, and the numbers in its header."""
 
     column: Column
@@ -128,7 +128,7 @@ def _is_pattern(table: Table, header: str) -> bool:
     return bool(re.search(_WILDCARD, header)) and not _is_header(table, header)
 
 
-def _fitting(table: Table, pattern: str, units: dict[str, str | None]) -> list[_Fit]:
+def _fitting(table: Table, pattern: str, units: dict[str, str | None]) -> list[_Candidate]:
     """The columns that fit a pattern: * is any text, and {NAME} a number that gives NAME its value."""
     parts = re.split(_WILDCARD, pattern)
     names = [part[1:-1] for part in parts[1::2] if part[0] == "{"]
@@ -151,7 +151,7 @@ def _fitting(table: Table, pattern: str, units: dict[str, str | None]) -> list[_
         if names and label and fold(column.heading.text).endswith(fit.groups()[-1] + fold(label)):
             numbers[names[-1]] += f" {label}" if units[names[-1]] else ""
             column = column.with_unit(None)
-        found.append(_Fit(column, numbers))
+        found.append(_Candidate(column, numbers))
     if not found:
         listed = ", ".join(each.name for each in table.columns[:30])
         raise InputError(table.source, f"No column fits '{pattern}'", f"The columns are {listed}")

@@ -22,7 +22,7 @@ _PILOTS = 12
 _MANY_VALUES = 8  # free ones, beyond which scenarios grow costly
 _DRAWS_PER_SCENARIO = 12
 _FAINT_PRIOR = 0.01  # keeps a scenario that a design misses altogether from outweighing the rest
-_TRACE_OF_PRIOR = 1e-30  # only keeps the diagonal positive
+_LEAST_PRIOR = 1e-30  # only keeps the diagonal positive
 
 
 class Survey:
@@ -62,8 +62,8 @@ class Survey:
     def scenarios(self, count: int) -> Array:
         """The estimates and other plausible values. Those that no run could tell anything about would only
         add a constant to the loss, and are passed over."""
-        few = self._pilots.shape[1] > _MANY_VALUES
-        count, pilots = (count // 2, _PILOTS // 3) if few else (count, _PILOTS)
+        is_large = self._pilots.shape[1] > _MANY_VALUES
+        count, pilots = (count // 2, _PILOTS // 3) if is_large else (count, _PILOTS)
         nominal = self.knowledge.parameters
         draws = itertools.islice(self.knowledge.plausible(self.seed), _DRAWS_PER_SCENARIO * count)
         telling = (each for each in draws if self._gain(self._pilot_information(each, ROUGH, pilots)) >= 1)
@@ -78,7 +78,7 @@ class Survey:
         """Unless the wanted parameters can be `determined`, the goal is to shrink the region that the bounds
         leave open: the D criterion, with the bounds as a prior."""
         known, space = self.knowledge, self.knowledge.space
-        weight = _TRACE_OF_PRIOR
+        weight = _LEAST_PRIOR
         if not determined:
             space, weight = (
                 dataclasses.replace(space, goal=dataclasses.replace(space.goal, criterion="D")),

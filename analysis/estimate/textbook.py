@@ -42,7 +42,7 @@ def first_noise(model: Model, readings: Sequence[Readings]) -> NoiseModel:
 
 def reweight(problem: Problem, unknowns: Array, estimated: Sequence[str]) -> tuple[Problem, Array]:
     """Alternates between the weights and the parameters. Each sigma in `estimated` is √(SSE/dof)."""
-    if not (estimated or problem.anchored or any(each.relative for each in problem.noise.outputs.values())):
+    if not (estimated or any(each.relative for each in problem.noise.outputs.values())):
         return problem, unknowns
     for _ in range(_REWEIGHTINGS):
         curvature = Curvature(problem, unknowns)
