@@ -38,7 +38,7 @@ def dry_run(
 
 
 def campaign_summary(workspace: str | Path, campaign: int | None = None) -> dict[str, Any]:
-    """What `pilotloop run --json` prints, for the campaign with this number or else the newest."""
+    """As `pilotloop run --json`, without `safe` and the paths. By default of the newest campaign."""
     with Store(Path(workspace)) as store:
         return summarise(store, store.campaign(campaign))
 

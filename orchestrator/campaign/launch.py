@@ -74,13 +74,17 @@ def admit(campaign: Campaign, settings: Settings, earlier: Sequence[Run] | None 
 
 
 def most_urgent(store: Store) -> CampaignRecord:
-    """The campaign to go on with: one whose process died, else the newest unfinished one, else the newest."""
-    store.campaign()
+    """The campaign to go on with: one whose process died, else the newest unfinished one, else the newest.
 
-    def urgency(record: CampaignRecord) -> tuple[bool, bool, bool, int]:
+    Of those that died, one on a real rig comes first, since that rig may still be running.
+    """
+    store.campaign()  # raises if there is none
+
+    def urgency(record: CampaignRecord) -> tuple[bool, bool, bool, bool, int]:
         state = true_state(store, record)
+        died, real = state is State.INTERRUPTED, record.settings["mode"] == "armed"
         # One that has never started may be waiting in the service's queue, so it comes after the others.
-        return state is State.INTERRUPTED, state not in FINISHED, state is not State.NEW, record.id
+        return died and real, died, state not in FINISHED, state is not State.NEW, record.id
 
     return max(store.campaigns(), key=urgency)
 

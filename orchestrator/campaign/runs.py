@@ -44,10 +44,12 @@ def recover_runs(history: History, runs: Sequence[RunRecord]) -> None:
 
 def submit_result(history: History, result: Run) -> RunRecord:
     """Gives a manual campaign the results of the run that it waits for."""
-    with working_on(history.store, history.id):
+    with working_on(history.store, history.id), history.store.transaction():
         run = awaited_run(history)
         data = {**result.to_json(), "name": f"run {run.number}"}
         history.store.update_run(run.id, status=RunStatus.COMPLETED, data=data, facts={"source": result.name})
+        # An exclusion or a smaller budget may have finished the campaign while this run was being made.
+        reopen(history, f"The results of run {run.number} came in.")
         return history.store.run(run.id)
 
 

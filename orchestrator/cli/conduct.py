@@ -98,6 +98,7 @@ def _write_files(history: History, ending: Ending, executor: Executor | None) ->
 
 def _show_next_step(history: History, result: Document) -> None:
     where = f"--workspace {history.store.workspace}"
+    resume = f"pilotloop resume {where} --campaign {history.id}"
     if sheet := result.get("run_sheet"):
         say(f"\n{Path(sheet).read_text(encoding='utf-8')}")
         say(f"Fill in {result['results_table']}, and then:")
@@ -106,10 +107,8 @@ def _show_next_step(history: History, result: Document) -> None:
         rig = history.campaign.rig
         if rig and result["mode"] != "manual" and latched(rig, Mode(result["mode"]), history.store.workspace):
             say(f"Once the cause is mended: pilotloop acknowledge {history.record().entry} {where}")
-        say(f"To go on: pilotloop resume {where}{' --arm' if result['mode'] == 'armed' else ''}")
+        say(f"To go on: {resume}{' --arm' if result['mode'] == 'armed' else ''}")
     elif result["status"] is State.BUDGET_SPENT:
-        say(
-            f"For more runs: pilotloop resume {where} --campaign {history.id} --max-runs {result['runs'] + 2}"
-        )
+        say(f"For more runs: {resume} --max-runs {result['runs'] + 2}")
     if result["report"]:
         say(f"Report: {result['report']}")

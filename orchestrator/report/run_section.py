@@ -54,7 +54,8 @@ def _notes(history: History, record: RunRecord, plan: Plan | None, run: Run | No
             for word, known in (("designed", planned), ("actual", actual))
             if each.name in known
         ]
-        notes.append(values and f"{titled(each.name, each.unit)}: {', '.join(values)}.")  # type: ignore[arg-type]
+        if values:
+            notes.append(f"{titled(each.name, each.unit)}: {', '.join(values)}.")
     assessment = next(
         (each for each in reversed(history.assessments()) if each.runs[-1] == record.number), None
     )

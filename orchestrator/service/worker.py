@@ -9,7 +9,6 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import gc
-import logging
 import os
 import threading
 from collections.abc import Callable
@@ -23,13 +22,12 @@ from orchestrator.campaign.engine import Loop
 from orchestrator.campaign.history import History
 from orchestrator.campaign.states import FINISHED, State
 from orchestrator.service.attendant import Attendant
+from orchestrator.service.logs import log
 from orchestrator.service.messages import Answer, Assignment, Command, Outcome
 from orchestrator.service.relay import Relay
 from orchestrator.stop_signals import on_stop_signals
 from orchestrator.store import Store
 from orchestrator.workers import open_executor
-
-log = logging.getLogger("pilotloop.service")
 
 
 def work(assignment: Assignment, commands: Connection, news: Connection) -> None:

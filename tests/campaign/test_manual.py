@@ -19,13 +19,18 @@ def fill_in(path, reading):
     return path
 
 
-def test_assays_by_hand_find_a_rate_from_a_guess_a_thousand_times_off(cli):
+@pytest.fixture
+def assay():
     rng = np.random.default_rng(1)
 
-    def assay(t, celsius):
+    def measure(t, celsius):
         w = (1 / 298.15 - 1 / (celsius + 273.15)) / (1 / 298.15 - 1 / 363.15)
         return math.exp(-(10 ** (P1 + P2 * w)) * t) + rng.normal(0, 0.02)
 
+    return measure
+
+
+def test_assays_by_hand_find_a_rate_from_a_guess_a_thousand_times_off(cli, assay):
     cli("init", "ascorbic", "apples")
     Path("apples/rig.toml").unlink()
     result = cli("run", "apples/campaign.toml", "--manual", "--quick", *QUICK).json
@@ -71,3 +76,13 @@ def test_a_larger_budget_reopens_a_campaign(cli, tmp_path):
     assert cli("run", campaign, "--dry-run", "--quick", *QUICK).json["status"] == "budget-spent"
     assert cli("resume", *QUICK).json["runs"] == 1
     assert cli("resume", "--max-runs", 3, *QUICK).json["status"] == "converged"
+
+
+def test_results_that_come_after_the_campaign_has_finished_are_fitted(cli, assay):
+    cli("init", "ascorbic", "apples")
+    first = cli("run", "apples/campaign.toml", "--manual", "--quick", *QUICK).json
+    second = cli("submit", fill_in(first["results_table"], assay), *QUICK).json
+    assert cli("resume", "--max-runs", 1, *QUICK).json["status"] == "budget-spent"
+    late = cli("submit", fill_in(second["results_table"], assay), *QUICK).json
+    assert late["runs"] == 2
+    assert late["parameters"] != second["parameters"]
