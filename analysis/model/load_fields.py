@@ -11,7 +11,7 @@ import sympy
 
 from analysis.errors import InputError, Place, suggest
 from analysis.model.geometry import Geometry
-from analysis.model.schema import BoundaryTable, FieldTable, Formula
+from analysis.model.schema import BoundaryTable, FieldTable
 from analysis.model.scope import Scope
 from analysis.model.space import SHAPES, Boundary, Direction, Domain, Field, Slope
 from analysis.model.types import Model, symbol
@@ -55,7 +55,7 @@ def build_fields(tables: Mapping[str, FieldTable], scope: Scope, place: Place) -
             _refuse(table, _SIZE_KEYS, place / name, f"The size is that of '{table.on}'", "Remove this key")
         shape, sizes = body = bodies[table.on or name]
         sharing = {other: each for other, each in tables.items() if bodies[each.on or other] == body}
-        fields.append(_field(name, table, _domain(shape, sizes, sharing, place), scope, place / name))
+        fields.append(_field(name, table, _domain(shape, sizes, sharing, scope, place), scope, place / name))
     check_mesh_limits(fields, place)
     return tuple(fields)
 
@@ -136,13 +136,13 @@ def _sizes(table: FieldTable, scope: Scope, place: Place) -> tuple[sympy.Expr, .
 
 
 def _domain(
-    shape: str, sizes: tuple[sympy.Expr, ...], sharing: Mapping[str, FieldTable], place: Place
+    shape: str, sizes: tuple[sympy.Expr, ...], sharing: Mapping[str, FieldTable], scope: Scope, place: Place
 ) -> Domain:
     """Fields of one shape and size share a mesh, which any of them may describe."""
     directions, chosen = SHAPES[shape], dict[str, Any]()
     flowing = [False] * len(directions)
     for name, table in sharing.items():
-        speeds = _velocity(table, directions, place / name)
+        speeds = _velocity(table, directions, scope, place / name)
         flowing = [before or speed != 0 for before, speed in zip(flowing, speeds, strict=True)]
         for key in _given(table, _MESH_KEYS):
             value = getattr(table, key)
@@ -184,14 +184,13 @@ def _field(name: str, table: FieldTable, domain: Domain, scope: Scope, place: Pl
         written = getattr(table, key)
         return scope.number(default if written is None else written, place / key)
 
-    speeds = _velocity(table, domain.directions, place)
     field = Field(
         name=name,
         domain=domain,
         initial=formula("initial", 0),
         diffusivity=formula(_diffusivity_key(table), 0),
         capacity=formula("capacity", 1),
-        velocity=tuple(scope.number(speed, place / "velocity") for speed in speeds),
+        velocity=_velocity(table, domain.directions, scope, place),
         source=formula("source", 0),
         boundaries=(),
         unit=table.unit,
@@ -238,11 +237,13 @@ def _boundary(table: BoundaryTable, axis: int, end: int, scope: Scope, place: Pl
     return Boundary(axis, end, **{key: scope.number(text, place / key) for key, text in given.items()})
 
 
-def _velocity(table: FieldTable, directions: Sequence[Direction], place: Place) -> tuple[Formula, ...]:
+def _velocity(
+    table: FieldTable, directions: Sequence[Direction], scope: Scope, place: Place
+) -> tuple[sympy.Expr, ...]:
     """One formula is the speed along the last axis."""
-    speeds = table.velocity or 0.0
+    speeds, place = table.velocity or 0.0, place / "velocity"
     listed = speeds if isinstance(speeds, list) else [*[0.0] * (len(directions) - 1), speeds]
-    return _per_axis(listed, directions, place / "velocity")
+    return tuple(scope.number(speed, place) for speed in _per_axis(listed, directions, place))
 
 
 def _per_axis(values: list, directions: Sequence[Direction], place: Place) -> tuple:

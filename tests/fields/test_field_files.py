@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from analysis.errors import InputError
 from analysis.experiment import Experiment, Signal
-from analysis.model import Scope, lumped, symbol
+from analysis.model import Scope, lumped, parse_model, symbol
 from analysis.solve import Status, compile_model
 from tests.fields import series
 from tests.fields.models import FINAL, example, field_model, outputs_of, retort_run
@@ -161,3 +161,19 @@ def test_the_lumped_form_is_the_same_model_on_a_coarse_mesh():
         outputs_of(lumped(example("sphere"), 12), air), outputs_of(example("sphere"), air), rtol=0.01
     )
     assert lumped(dryer := example("dryer")) is dryer
+
+
+@pytest.mark.parametrize("velocity", ["1", "[0, 1]", '["0", "1"]'])
+def test_an_axis_without_flow_keeps_its_graded_mesh(velocity):
+    model = parse_model(f"""
+        [fields.T]
+        shape = "cylinder"
+        radius = 1
+        height = 1
+        initial = 0
+        velocity = {velocity}
+        bottom = {{ value = 1 }}
+        [outputs]
+        average = {{ equals = "mean(T)" }}
+    """)
+    assert model.fields[0].domain.graded == (True, False)
