@@ -16,6 +16,7 @@ from analysis.model.types import TIME, Model, symbol
 
 MAX_WRITTEN_OUT_LENGTH = 200_000
 BUILT_IN = {"t": TIME, "pi": sympy.pi}
+_DIGITS = frozenset("0123456789.")
 
 
 class Scope:
@@ -101,6 +102,3 @@ def _names_in(formula: str | float) -> list[str]:
     return [
         match[0] for match in NAME.finditer(text) if text[match.start() - 1 : match.start()] not in _DIGITS
     ]
-
-
-_DIGITS = frozenset("0123456789.")

@@ -91,7 +91,7 @@ class Output:
 
 @dataclass(frozen=True)
 class Kinetics:
-    """Tenfold destruction takes `decimal_time` minutes at `reference` °C, and a tenth `z` K higher."""
+    """Tenfold destruction takes `decimal_time` minutes at `reference` °C, a tenth as long `z` K higher."""
 
     reference: float = 121.1
     z: float = 10.0
@@ -145,6 +145,12 @@ class Model:
         """Constant within a run: the constants, the parameters and the conditions, in that order."""
         names = (*self.constants, *self.parameter_names, *(condition.name for condition in self.conditions))
         return tuple(map(symbol, names))
+
+    @cached_property
+    def symbols_in_logarithms(self) -> frozenset[sympy.Symbol]:
+        """What the outputs take a logarithm of, such as survivors, of which every decade matters."""
+        logarithms = (each for output in self.outputs for each in output.expression.atoms(sympy.log))
+        return frozenset(symbols_in(logarithms))
 
     @cached_property
     def parameter_units(self) -> Mapping[str, str | None]:

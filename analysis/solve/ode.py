@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import sympy
 
 from analysis.arrays import Array
 from analysis.experiment import Experiment
@@ -81,6 +80,5 @@ def _error_floors(model: Model) -> Array:
 
     Survivors that are measured as a logarithm matter however many decades they fall.
     """
-    logarithms = [each for output in model.outputs for each in output.expression.atoms(sympy.log)]
-    logged = set().union(*(each.free_symbols for each in logarithms))
+    logged = model.symbols_in_logarithms
     return np.array([1e-40 if symbol(state.name) in logged else 1e-3 for state in model.states])

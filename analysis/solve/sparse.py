@@ -12,7 +12,6 @@ from analysis.arrays import Array
 from analysis.experiment import Experiment
 from analysis.model import TIME, Model, symbol
 from analysis.model.program import UNKNOWNS, Pointwise, Program, System, sources
-from analysis.model.types import symbols_in
 from analysis.solve.evaluate import Evaluator
 from analysis.solve.formulas import Formulas, fixed_values, parameter_symbols
 from analysis.solve.solution import DEFAULT_TOLERANCE, Checkpoint, Solution, Status
@@ -27,8 +26,7 @@ class SparseSolver:
 
     def __init__(self, model: Model, system: System, width: int) -> None:
         self.model, parameters = model, parameter_symbols(model)
-        logarithms = (each for output in model.outputs for each in output.expression.atoms(sympy.log))
-        logged = symbols_in(logarithms)
+        logged = model.symbols_in_logarithms
         self.equations = Equations(
             initial=Evaluator(system.initial, parameters),
             rates=Evaluator(system.rates, parameters),
