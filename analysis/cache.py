@@ -26,9 +26,11 @@ def cached_bytes(kind: str, key: str, make: Callable[[], bytes]) -> bytes:
         if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
             return stored[_DIGEST_BYTES:]
     content = make()
+    draft = path.with_suffix(f".{uuid.uuid4().hex}")
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{uuid.uuid4().hex}")
         draft.write_bytes(hashlib.sha256(content).digest() + content)
         draft.replace(path)
+    with contextlib.suppress(OSError):
+        draft.unlink()
     return content

@@ -76,7 +76,7 @@ def decide(verdicts: Sequence[Verdict], runs_spent: int, max_runs: int) -> tuple
     One failed test of adequacy may be chance or one bad run, so it takes two in a row, or the last run.
     """
     if not verdicts:
-        return None
+        return (State.BUDGET_SPENT, "Every allowed run is excluded.") if runs_spent >= max_runs else None
     latest, spent = verdicts[-1], runs_spent >= max_runs
     if latest.is_sure and not latest.runs_short:
         return State.CONVERGED, _SURE

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from orchestrator.rig.journal import RecordingError, log
 from orchestrator.rig.records import SafeOutcome
+from orchestrator.rig.rig import final_values
 from orchestrator.rig.session import Aborted, Session
 from orchestrator.rig.types import Step
 from orchestrator.rig.waiting import Waiting, dwell
@@ -128,9 +129,14 @@ class SafeState:
         )
 
     async def _write_at_once(self) -> list[str]:
-        """The last resort: the final values, with no ramp, no waiting and no record."""
-        problems = []
-        for name, value in self._rig.safe_values.items():
+        """The last resort: the final values, with no ramp, no waiting and no record.
+
+        A guarded step is left out, since nothing now shows that it would do no harm.
+        """
+        problems = [f"step '{step.name}' was left out" for step in self._rig.safe if step.only_if is not None]
+        for name, value in final_values(
+            tuple(step for step in self._rig.safe if step.only_if is None)
+        ).items():
             self._setpoints.aim(name, value, ramp=float("inf"))
             if not await self._setpoints.steer(name, 0.0, None):
                 problems.append(f"{name} could not be written ({self._setpoints.of[name].failure})")

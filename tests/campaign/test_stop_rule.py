@@ -18,6 +18,7 @@ def verdict(width=0.5, predicted=True, adequate=True, short=0):
     ("verdicts", "spent", "expected"),
     [
         ([], 0, None),
+        ([], 5, "budget-spent"),
         ([verdict()], 2, "converged"),
         ([verdict()], 5, "converged"),
         ([verdict(short=1)], 2, None),

@@ -207,7 +207,7 @@ async def test_an_internal_error_ends_safely(tmp_path):
         assert fastest_fall(b, since=b.recorder.start_of("safe") + 1) <= 2.5 + 1e-9
 
 
-async def test_if_the_sequence_itself_fails_the_final_values_are_written_at_once(tmp_path):
+async def test_if_the_sequence_itself_fails_only_unguarded_values_are_written_at_once(tmp_path):
     async def fail(t):
         raise ZeroDivisionError
 
@@ -215,7 +215,8 @@ async def test_if_the_sequence_itself_fails_the_final_values_are_written_at_once
         b.recorder.at(150, lambda: setattr(b.clock, "sleep_until", fail))
         outcome = await b.execute(HOT)
         assert "the safe sequence failed" in outcome.safe.detail
-        assert b.is_safe()
+        assert "'stop the fan' was left out" in outcome.safe.detail
+        assert (b.plant.setpoint("air"), b.plant.setpoint("fan")) == (20, 1)
 
 
 async def test_a_store_that_hangs_before_it_fails_does_not_delay_the_safe_state(tmp_path, monkeypatch):
