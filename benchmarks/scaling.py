@@ -14,7 +14,7 @@ from analysis.estimate import fit
 from analysis.experiment import Experiment, Run, Signal
 from analysis.model import Model
 from analysis.noise import NoiseModel, OutputNoise
-from analysis.optimise.space import Sampling, Span
+from analysis.optimise.formulation.space import Sampling, Span
 from analysis.solve import compile_model
 from benchmarks.cases import RICE, example
 

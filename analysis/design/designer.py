@@ -30,8 +30,8 @@ from analysis.optimise import (
     control_problem,
     optimise,
 )
-from analysis.optimise.basin_hopping import SearchSchedule
-from analysis.optimise.evaluation import EvaluationBudget
+from analysis.optimise.evaluation.evaluator import EvaluationBudget
+from analysis.optimise.search.basin_hopping import SearchSchedule
 from analysis.response import Response
 
 _REPORTED_KNOTS = 24  # a lagged input is then drawn to within 0.1 % of its step

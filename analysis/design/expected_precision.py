@@ -19,7 +19,7 @@ from analysis.model import Scale
 from analysis.noise import OutputNoise
 from analysis.noise.rank import invert_information
 from analysis.optimise import ControlProblem
-from analysis.optimise.verify import delivered_violations
+from analysis.optimise.evaluation.verify import delivered_violations
 from analysis.plan import Plan
 from analysis.quantiles import Z_95
 

@@ -7,9 +7,9 @@ import itertools
 
 import numpy as np
 
-from analysis.optimise.parameterisation import Parameterisation
-from analysis.optimise.space import SearchSpace, Span
-from analysis.optimise.verify import constraint_violations
+from analysis.optimise.evaluation.verify import constraint_violations
+from analysis.optimise.formulation.parameterisation import Parameterisation
+from analysis.optimise.formulation.space import SearchSpace, Span
 from analysis.plan import Plan
 
 

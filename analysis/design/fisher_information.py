@@ -16,7 +16,7 @@ from analysis.noise import NoiseModel
 from analysis.noise.fisher_information import fisher_information
 from analysis.noise.rank import SINGULAR
 from analysis.optimise import ControlProblem, SearchSpace, Trials
-from analysis.optimise.problem import REFERENCE_FIDELITY
+from analysis.optimise.formulation.problem import REFERENCE_FIDELITY
 from analysis.plan import Plan
 from analysis.solve import Solution, compile_model
 

@@ -13,10 +13,10 @@ from analysis.design.objective import InformationObjective
 from analysis.design.prior import DesignPrior
 from analysis.noise.rank import invert_information
 from analysis.optimise import ControlProblem
-from analysis.optimise.parameterisation import Parameterisation
-from analysis.optimise.problem import HIGH_FIDELITY, LOW_FIDELITY, Fidelity
-from analysis.optimise.random_points import random_points
-from analysis.optimise.trials import TrialSolver
+from analysis.optimise.evaluation.trials import TrialSolver
+from analysis.optimise.formulation.parameterisation import Parameterisation
+from analysis.optimise.formulation.problem import HIGH_FIDELITY, LOW_FIDELITY, Fidelity
+from analysis.optimise.formulation.random_points import random_points
 
 # The three counts were chosen by judgement, to keep this step a small part of a quick design.
 _RANDOM_RUNS = 12

@@ -9,7 +9,7 @@ from analysis.design.schema import DesignTable
 from analysis.errors import InputError, Place
 from analysis.model import Model
 from analysis.optimise import ExperimentTable, SearchSpace, search_space
-from analysis.optimise.load import check_declared, time_span
+from analysis.optimise.formulation.load import check_declared, time_span
 
 
 @dataclass(frozen=True)

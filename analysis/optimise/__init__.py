@@ -4,14 +4,14 @@
 The method is control vector parameterisation, as in Vilas et al. (2018). The search is basin hopping.
 """
 
-from analysis.optimise.load import search_space
-from analysis.optimise.objective import Objective
+from analysis.optimise.evaluation.objective import Objective
+from analysis.optimise.evaluation.scaling import control_problem
+from analysis.optimise.evaluation.trials import Trials
+from analysis.optimise.formulation.load import search_space
+from analysis.optimise.formulation.problem import ControlProblem
+from analysis.optimise.formulation.schema import ExperimentTable
+from analysis.optimise.formulation.space import SearchSpace
 from analysis.optimise.optimiser import QUICK_SEARCH, THOROUGH_SEARCH, OptimiserEffort, optimise
-from analysis.optimise.problem import ControlProblem
-from analysis.optimise.scaling import control_problem
-from analysis.optimise.schema import ExperimentTable
-from analysis.optimise.space import SearchSpace
-from analysis.optimise.trials import Trials
 
 __all__ = [
     "QUICK_SEARCH",

@@ -6,13 +6,13 @@ import functools
 from concurrent.futures import Executor
 from typing import NamedTuple
 
-from analysis.optimise.basin_hopping import SearchSchedule, global_search
-from analysis.optimise.evaluation import EvaluationBudget
-from analysis.optimise.infeasibility import explain_failure
-from analysis.optimise.objective import Objective
-from analysis.optimise.parameterisation import Parameterisation
-from analysis.optimise.polish import polish
-from analysis.optimise.problem import HIGH_FIDELITY, LOW_FIDELITY, ControlProblem, Fidelity
+from analysis.optimise.evaluation.evaluator import EvaluationBudget
+from analysis.optimise.evaluation.objective import Objective
+from analysis.optimise.formulation.parameterisation import Parameterisation
+from analysis.optimise.formulation.problem import HIGH_FIDELITY, LOW_FIDELITY, ControlProblem, Fidelity
+from analysis.optimise.search.basin_hopping import SearchSchedule, global_search
+from analysis.optimise.search.infeasibility import explain_failure
+from analysis.optimise.search.polish import polish
 from analysis.parallel import Progress, run_all
 from analysis.plan import Plan
 

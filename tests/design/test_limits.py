@@ -11,7 +11,7 @@ from pytest import approx
 from analysis.design import Design, fixed_plans
 from analysis.errors import InputError
 from analysis.experiment import Signal
-from analysis.optimise.verify import constraint_violations, violated_limits
+from analysis.optimise.evaluation.verify import constraint_violations, violated_limits
 from analysis.plan import Plan
 from tests.design.cases import TANK, example, quick, run_of, space_of, tank_information, tank_response
 

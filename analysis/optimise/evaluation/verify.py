@@ -10,9 +10,9 @@ import numpy as np
 
 from analysis.arrays import Array
 from analysis.experiment import Experiment, Signal
-from analysis.optimise.constraints import with_constraints
-from analysis.optimise.problem import REFERENCE_FIDELITY, ControlProblem
-from analysis.optimise.space import DesignedInput, SearchSpace, Span
+from analysis.optimise.formulation.constraints import with_constraints
+from analysis.optimise.formulation.problem import REFERENCE_FIDELITY, ControlProblem
+from analysis.optimise.formulation.space import DesignedInput, SearchSpace, Span
 from analysis.plan import Plan
 from analysis.solve import compile_model
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from analysis.arrays import Array
-from analysis.optimise.parameterisation import Parameterisation
-from analysis.optimise.random_points import extreme_values
+from analysis.optimise.formulation.parameterisation import Parameterisation
+from analysis.optimise.formulation.random_points import extreme_values
 
 
 class Periods(NamedTuple):

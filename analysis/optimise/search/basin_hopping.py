@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.optimise.evaluation import BatchEvaluator, EvaluationBudget
-from analysis.optimise.local_search import Candidate, descend
-from analysis.optimise.moves import most_promising, moves_for, onto_constraints
-from analysis.optimise.objective import Objective
-from analysis.optimise.problem import LOW_FIDELITY, ControlProblem
-from analysis.optimise.random_points import random_points
+from analysis.optimise.evaluation.evaluator import BatchEvaluator, EvaluationBudget
+from analysis.optimise.evaluation.objective import Objective
+from analysis.optimise.formulation.problem import LOW_FIDELITY, ControlProblem
+from analysis.optimise.formulation.random_points import random_points
+from analysis.optimise.search.local_search import Candidate, descend
+from analysis.optimise.search.moves import most_promising, moves_for, onto_constraints
 from analysis.parallel import Progress, part_of, run_all
 
 # Optima this close count as one: 0.1 % of a logarithmic loss, and ten times the search's solver tolerance.

@@ -10,8 +10,8 @@ import numpy as np
 from analysis.errors import InputError, Place, suggest
 from analysis.experiment import Signal
 from analysis.model import Input, Model
-from analysis.optimise.constraints import parse_constraint
-from analysis.optimise.schema import (
+from analysis.optimise.formulation.constraints import parse_constraint
+from analysis.optimise.formulation.schema import (
     MAX_SAMPLES,
     ChangeTable,
     ExperimentTable,
@@ -19,7 +19,7 @@ from analysis.optimise.schema import (
     RangeTable,
     SamplesTable,
 )
-from analysis.optimise.space import ChangeLimit, DesignedInput, Sampling, SearchSpace, Span
+from analysis.optimise.formulation.space import ChangeLimit, DesignedInput, Sampling, SearchSpace, Span
 from analysis.units import quantity
 
 _SHORTEST_PERIOD = 0.01  # of an equal share, unless min_period says otherwise; it keeps breaks apart

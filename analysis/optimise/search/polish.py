@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.optimise.evaluation import FAILED, BatchEvaluator, EvaluationBudget
-from analysis.optimise.local_search import SLIGHT_VIOLATION, Candidate, descend, nearest_feasible
-from analysis.optimise.objective import Objective
-from analysis.optimise.parameterisation import Parameterisation
-from analysis.optimise.problem import ControlProblem, Fidelity
-from analysis.optimise.verify import delivered_violations, violated_limits
+from analysis.optimise.evaluation.evaluator import FAILED, BatchEvaluator, EvaluationBudget
+from analysis.optimise.evaluation.objective import Objective
+from analysis.optimise.evaluation.verify import delivered_violations, violated_limits
+from analysis.optimise.formulation.parameterisation import Parameterisation
+from analysis.optimise.formulation.problem import ControlProblem, Fidelity
+from analysis.optimise.search.local_search import SLIGHT_VIOLATION, Candidate, descend, nearest_feasible
 
 # Caps, not tuned values. A candidate that still fails the check after so many back-offs yields to the next.
 _ITERATIONS = 60

@@ -14,7 +14,7 @@ from analysis.arrays import Array
 from analysis.errors import Place
 from analysis.experiment import Signal
 from analysis.model import Model
-from analysis.optimise.schema import Shape
+from analysis.optimise.formulation.schema import Shape
 
 
 class Span(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 
 from analysis.arrays import Array
 from analysis.experiment import Experiment
-from analysis.optimise.parameterisation import DecodedRuns, Parameterisation
-from analysis.optimise.problem import ControlProblem, Fidelity
+from analysis.optimise.formulation.parameterisation import DecodedRuns, Parameterisation
+from analysis.optimise.formulation.problem import ControlProblem, Fidelity
 from analysis.solve import Solution, compile_model
 
 # A rough model of cost. It only decides when a task stops, so an error in it costs time or thoroughness.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from analysis.arrays import Array
-from analysis.optimise.parameterisation import Parameterisation
+from analysis.optimise.formulation.parameterisation import Parameterisation
 
 # Both are judgements, which affect how soon an optimum is found and not which runs can be reached.
 _EXTREME_SHARE = 0.7  # of the coordinates that are drawn by `extreme_values`, and not evenly

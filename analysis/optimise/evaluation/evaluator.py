@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.optimise.objective import Objective
-from analysis.optimise.path_constraints import ConstraintGrid
-from analysis.optimise.problem import ControlProblem, Fidelity
-from analysis.optimise.trials import TrialSolver
+from analysis.optimise.evaluation.objective import Objective
+from analysis.optimise.evaluation.path_constraints import ConstraintGrid
+from analysis.optimise.evaluation.trials import TrialSolver
+from analysis.optimise.formulation.problem import ControlProblem, Fidelity
 
 FAILED = 1e3  # the loss where the objective has none: above the logarithm of any float, which is under 710
 

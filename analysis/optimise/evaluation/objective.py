@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 
 from analysis.arrays import Array
-from analysis.optimise.trials import Trials
+from analysis.optimise.evaluation.trials import Trials
 
 
 class Objective(ABC):

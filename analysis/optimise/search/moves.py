@@ -15,10 +15,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from analysis.arrays import Array
-from analysis.optimise.evaluation import BatchEvaluator
-from analysis.optimise.parameterisation import Parameterisation
-from analysis.optimise.periods import Periods
-from analysis.optimise.random_points import extreme_values, random_points
+from analysis.optimise.evaluation.evaluator import BatchEvaluator
+from analysis.optimise.formulation.parameterisation import Parameterisation
+from analysis.optimise.formulation.random_points import extreme_values, random_points
+from analysis.optimise.search.periods import Periods
 
 Move = Callable[[BatchEvaluator, Array, Generator], Array]
 _BISECTIONS = 7  # to within 1 % of an input's range; the descent does the rest

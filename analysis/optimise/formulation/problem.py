@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from analysis.arrays import Array
 from analysis.experiment import Experiment, Signal
-from analysis.optimise.space import SearchSpace
+from analysis.optimise.formulation.space import SearchSpace
 from analysis.plan import Plan
 from analysis.response import Response
 

@@ -11,7 +11,7 @@ from sympy.core.relational import Relational
 from analysis.errors import InputError, Place
 from analysis.model import TIME, Model, Scope, symbol
 from analysis.model.expression import is_condition
-from analysis.optimise.space import PathConstraint
+from analysis.optimise.formulation.space import PathConstraint
 
 
 def _given_symbols(model: Model) -> list[sympy.Symbol]:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from analysis.arrays import Array
-from analysis.optimise.evaluation import FAILED, BatchEvaluator, Scores
-from analysis.optimise.parameterisation import Parameterisation
+from analysis.optimise.evaluation.evaluator import FAILED, BatchEvaluator, Scores
+from analysis.optimise.formulation.parameterisation import Parameterisation
 
 _STEP = 1e-6  # of the forward differences, in the unit cube, so that the user's units do not matter
 # The next three are judgements. They rank and repair rough optima; `verify` decides what is feasible.

@@ -9,12 +9,12 @@ import numpy as np
 
 from analysis.arrays import Array
 from analysis.errors import InputError
-from analysis.optimise.parameterisation import Parameterisation
-from analysis.optimise.path_constraints import UNDEFINED, ConstraintGrid
-from analysis.optimise.problem import LOW_FIDELITY, ControlProblem
-from analysis.optimise.random_points import random_points
-from analysis.optimise.space import SearchSpace, Span
-from analysis.optimise.trials import TrialSolver
+from analysis.optimise.evaluation.path_constraints import UNDEFINED, ConstraintGrid
+from analysis.optimise.evaluation.trials import TrialSolver
+from analysis.optimise.formulation.parameterisation import Parameterisation
+from analysis.optimise.formulation.problem import LOW_FIDELITY, ControlProblem
+from analysis.optimise.formulation.random_points import random_points
+from analysis.optimise.formulation.space import SearchSpace, Span
 from analysis.response import Response
 
 _SCALING_RUNS = 12  # only an order of magnitude is wanted

@@ -12,10 +12,10 @@ import sympy
 from analysis.arrays import Array
 from analysis.experiment import Experiment, Signal
 from analysis.model import TIME, symbol
-from analysis.optimise.constraints import with_constraints
-from analysis.optimise.parameterisation import DecodedRuns
-from analysis.optimise.problem import ControlProblem, Fidelity
-from analysis.optimise.trials import Trials
+from analysis.optimise.evaluation.trials import Trials
+from analysis.optimise.formulation.constraints import with_constraints
+from analysis.optimise.formulation.parameterisation import DecodedRuns
+from analysis.optimise.formulation.problem import ControlProblem, Fidelity
 from analysis.solve import compile_model
 from analysis.solve.codegen.formulas import Formulas
 

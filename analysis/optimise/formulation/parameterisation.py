@@ -13,7 +13,7 @@ import numpy as np
 
 from analysis.arrays import Array
 from analysis.experiment import Between, Signal
-from analysis.optimise.space import DesignedInput, SearchSpace
+from analysis.optimise.formulation.space import DesignedInput, SearchSpace
 from analysis.plan import Plan
 
 _INSIDE = 1 - 1e-12  # keeps rounding from carrying a change over its limit

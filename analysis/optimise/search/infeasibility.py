@@ -7,11 +7,11 @@ import dataclasses
 import numpy as np
 
 from analysis.errors import InputError, command
-from analysis.optimise.evaluation import FAILED, BatchEvaluator
-from analysis.optimise.local_search import Candidate, nearest_feasible
-from analysis.optimise.objective import Objective
-from analysis.optimise.problem import LOW_FIDELITY, ControlProblem
-from analysis.optimise.random_points import random_points
+from analysis.optimise.evaluation.evaluator import FAILED, BatchEvaluator
+from analysis.optimise.evaluation.objective import Objective
+from analysis.optimise.formulation.problem import LOW_FIDELITY, ControlProblem
+from analysis.optimise.formulation.random_points import random_points
+from analysis.optimise.search.local_search import Candidate, nearest_feasible
 
 # A small search, chosen by judgement. A miss blames the wrong constraints, but changes no plan.
 _RANDOM_POINTS = 200

@@ -1,0 +1,1 @@
+"""A candidate run, simulated and scored: the objective, the path constraints, and their check."""
