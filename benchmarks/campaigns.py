@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from orchestrator.campaign.file import load_campaign
+from orchestrator.campaign.config.file import load_campaign
 from orchestrator.campaign.study import Strategy, study
 from orchestrator.examples import copy_example
 from orchestrator.workers import open_executor

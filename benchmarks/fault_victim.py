@@ -19,9 +19,9 @@ from typing import Any
 
 from analysis.experiment import Experiment, Signal
 from analysis.solve import compile_model
-from orchestrator.campaign.callbacks import Listener, Supervisor
+from orchestrator.campaign.config.file import load_campaign
+from orchestrator.campaign.control.callbacks import Listener, Supervisor
 from orchestrator.campaign.engine import Loop
-from orchestrator.campaign.file import load_campaign
 from orchestrator.campaign.states import State
 from orchestrator.rig import Sample
 from orchestrator.store import Store

@@ -24,9 +24,9 @@ from unittest import mock
 
 from benchmarks.fault_victim import FILES, MODEL, Kill, work
 from benchmarks.fault_witness import PROMISES, STUCK, UNSAFE, Tally, Witness
-from orchestrator.campaign.file import load_campaign
+from orchestrator.campaign.config.file import load_campaign
+from orchestrator.campaign.config.settings import Settings
 from orchestrator.campaign.launch import add_campaign
-from orchestrator.campaign.settings import Settings
 from orchestrator.campaign.states import ACTIVE, FINISHED, State
 from orchestrator.rig import Mode, acknowledge, load_rig
 from orchestrator.rig.links.emulation import emulate

@@ -26,9 +26,9 @@ from analysis.design import design
 from analysis.experiment import Signal
 from analysis.model import load_model
 from analysis.plan import Plan
-from orchestrator.campaign.callbacks import Listener
-from orchestrator.campaign.file import load_campaign
-from orchestrator.campaign.recorder import StoreRecorder
+from orchestrator.campaign.config.file import load_campaign
+from orchestrator.campaign.control.callbacks import Listener
+from orchestrator.campaign.control.recorder import StoreRecorder
 from orchestrator.rig import Mode, Sample, load_rig, open_station
 from orchestrator.store import RunStatus, Store
 from orchestrator.workers import open_executor

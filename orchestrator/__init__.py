@@ -9,7 +9,7 @@ from analysis.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from orchestrator.api import campaign_runs, campaign_summary, dry_run
-    from orchestrator.campaign.file import load_campaign
+    from orchestrator.campaign.config.file import load_campaign
 else:
     __getattr__, __dir__ = lazy_exports(__name__)
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from analysis.data import ReadOptions
 from analysis.experiment import Run
+from orchestrator.campaign.config.settings import Settings
 from orchestrator.campaign.engine import Loop
-from orchestrator.campaign.history import History
-from orchestrator.campaign.settings import Settings
-from orchestrator.campaign.summary import summarise
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.summary import summarise
 from orchestrator.store import Store
 from orchestrator.workflows.event_loop import outside_event_loop
 from orchestrator.workflows.start import admit_campaign

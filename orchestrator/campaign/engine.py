@@ -15,14 +15,14 @@ from dataclasses import dataclass
 from analysis.design import Design
 from analysis.errors import InputError
 from analysis.plan import Plan
-from orchestrator.campaign.callbacks import Listener, Supervisor, log, log_exceptions
-from orchestrator.campaign.controls import Controls, compute, run_until_set
+from orchestrator.campaign.control.callbacks import Listener, Supervisor, log, log_exceptions
+from orchestrator.campaign.control.controls import Controls, compute, run_until_set
+from orchestrator.campaign.control.recorder import StoreRecorder
+from orchestrator.campaign.control.recovery import Claim, claimed, holder_of
 from orchestrator.campaign.forecast import budget_warning
-from orchestrator.campaign.history import History
 from orchestrator.campaign.numerics import Numerics
-from orchestrator.campaign.recorder import StoreRecorder
-from orchestrator.campaign.recovery import Claim, claimed, holder_of
-from orchestrator.campaign.runs import close_run, recover_runs
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.runs import close_run, recover_runs
 from orchestrator.campaign.states import ACTIVE, FINISHED, State, check_change
 from orchestrator.campaign.stop_rule import decide
 from orchestrator.rig import Clock, Mode, RealClock, RunOutcome, Station, VirtualClock, open_station

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.design import Design
 from analysis.model import Scale
 from analysis.quantiles import Z_95
-from orchestrator.campaign.history import History
+from orchestrator.campaign.records.history import History
 
 _MARGIN = 1.3  # later runs are designed afresh, and do somewhat better than repeats of this one
 

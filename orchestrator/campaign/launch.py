@@ -11,10 +11,10 @@ from analysis.design import DesignSpace
 from analysis.errors import InputError, option
 from analysis.experiment import Run
 from analysis.identifiability import identifiability
-from orchestrator.campaign.file import Campaign
-from orchestrator.campaign.history import History
-from orchestrator.campaign.runs import reopen
-from orchestrator.campaign.settings import Settings
+from orchestrator.campaign.config.file import Campaign
+from orchestrator.campaign.config.settings import Settings
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.runs import reopen
 from orchestrator.campaign.states import State
 from orchestrator.rig import Mode
 from orchestrator.store import Document, RunStatus, Store

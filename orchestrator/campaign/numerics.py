@@ -13,9 +13,9 @@ from analysis.confidence import adequacy, validate
 from analysis.design import Design, achieved_share, design
 from analysis.estimate import Fit, fit
 from analysis.experiment import Run
-from orchestrator.campaign.controls import Progress
-from orchestrator.campaign.file import Campaign
-from orchestrator.campaign.history import History
+from orchestrator.campaign.config.file import Campaign
+from orchestrator.campaign.control.controls import Progress
+from orchestrator.campaign.records.history import History
 from orchestrator.campaign.stop_rule import Verdict
 
 Effort = Literal["thorough", "quick"]

@@ -25,12 +25,12 @@ from analysis.experiment import Run
 from analysis.files import SourceFiles
 from analysis.parallel import run_all
 from analysis.plan import Plan
+from orchestrator.campaign.config.file import Campaign, load_campaign
+from orchestrator.campaign.config.settings import Settings
 from orchestrator.campaign.engine import Loop
-from orchestrator.campaign.file import Campaign, load_campaign
-from orchestrator.campaign.history import History
 from orchestrator.campaign.launch import add_campaign, admit
 from orchestrator.campaign.numerics import Numerics
-from orchestrator.campaign.settings import Settings
+from orchestrator.campaign.records.history import History
 from orchestrator.campaign.states import State
 from orchestrator.store import Document, Store
 

@@ -13,9 +13,9 @@ import typer
 
 from orchestrator.alarms.announcer import Announcer
 from orchestrator.alarms.notifier import Notifier
+from orchestrator.campaign.control.recovery import Claim
 from orchestrator.campaign.engine import Ending, Loop
-from orchestrator.campaign.history import History
-from orchestrator.campaign.recovery import Claim
+from orchestrator.campaign.records.history import History
 from orchestrator.campaign.states import FINISHED, State
 from orchestrator.cli.campaign_view import show_summary
 from orchestrator.cli.exit_codes import EXIT_STOPPED, EXIT_UNSAFE, say_unsafe, unsafe_outranks_errors

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Self
 
 from orchestrator.alarms.announcer import Announcer
-from orchestrator.campaign.callbacks import Listener
+from orchestrator.campaign.control.callbacks import Listener
 from orchestrator.cli.output import err
 
 _STYLES = {"warning": "yellow", "trip": "bold red", "fault": "bold red", "unsafe": "bold white on red"}

@@ -19,8 +19,8 @@ from analysis.estimate import Fit
 from analysis.model import Model
 from analysis.plan import Plan
 from orchestrator.alarms.announcer import Announcer
-from orchestrator.campaign.callbacks import Supervisor
-from orchestrator.campaign.run_sheet import describe_plan
+from orchestrator.campaign.control.callbacks import Supervisor
+from orchestrator.campaign.records.run_sheet import describe_plan
 from orchestrator.campaign.states import ACTIVE, State
 from orchestrator.campaign.stop_rule import Verdict
 from orchestrator.cli.campaign_view import estimates_table

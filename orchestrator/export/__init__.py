@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from analysis.errors import InputError, suggest
-from orchestrator.campaign.history import History
-from orchestrator.campaign.summary import summarise
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.summary import summarise
 from orchestrator.export.tables import TABLES
 from orchestrator.export.writers import write_csv, write_json, write_xlsx
 from orchestrator.output_files import replacing

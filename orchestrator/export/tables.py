@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from analysis.experiment import Run, Signal
 from analysis.model import Model
-from orchestrator.campaign.history import History
+from orchestrator.campaign.records.history import History
 from orchestrator.store import SAMPLE_COLUMNS
 
 Row = Sequence[Any]

@@ -24,7 +24,7 @@ from analysis.estimate import Fit
 from analysis.experiment import Run
 from analysis.model import Scale
 from analysis.quantiles import Z_95
-from orchestrator.campaign.history import History
+from orchestrator.campaign.records.history import History
 from orchestrator.report.charts import BLUE, GREEN, ORANGE, SERIES, Chart, chart, dots, level, line, titled
 
 _PAIRS_SHOWN = 4

@@ -15,8 +15,8 @@ import jinja2
 
 from analysis.errors import InputError
 from analysis.estimate import Estimate
-from orchestrator.campaign.history import History
-from orchestrator.campaign.summary import summarise
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.summary import summarise
 from orchestrator.jsonable import jsonable
 from orchestrator.output_files import replacing
 from orchestrator.report.charts import titled

@@ -14,7 +14,7 @@ from analysis.experiment import Run, Signal
 from analysis.model import Model, Output
 from analysis.plan import Plan
 from analysis.solve import compile_model
-from orchestrator.campaign.history import History
+from orchestrator.campaign.records.history import History
 from orchestrator.report.charts import BLUE, ORANGE, Chart, TimeAxis, band, chart, dots, level, line, titled
 from orchestrator.store import RunRecord
 

@@ -7,8 +7,8 @@ import contextlib
 from collections.abc import Mapping
 from typing import Literal
 
-from orchestrator.campaign.lock import is_worked_on
-from orchestrator.campaign.requests import send_request
+from orchestrator.campaign.control.lock import is_worked_on
+from orchestrator.campaign.control.requests import send_request
 from orchestrator.service.alarms import Alarms
 from orchestrator.service.context import ServiceContext
 from orchestrator.service.errors import ConflictError

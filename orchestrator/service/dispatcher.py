@@ -14,8 +14,8 @@ from collections import Counter
 from collections.abc import Callable
 
 from analysis.errors import InputError
-from orchestrator.campaign.history import History
-from orchestrator.campaign.lock import is_worked_on, true_state
+from orchestrator.campaign.control.lock import is_worked_on, true_state
+from orchestrator.campaign.records.history import History
 from orchestrator.campaign.states import ACTIVE, FINISHED, State
 from orchestrator.service.context import ServiceContext
 from orchestrator.service.live import Live

@@ -12,7 +12,7 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.files import SourceFiles, read_text
-from orchestrator.campaign.file import Campaign, load_campaign
+from orchestrator.campaign.config.file import Campaign, load_campaign
 from orchestrator.service.access import TOKEN_FILE
 from orchestrator.service.errors import OutsideError
 

@@ -93,9 +93,9 @@ def _check_rig(path: Path) -> CheckResult:
 
 
 def _check_campaign(path: Path) -> CheckResult:
-    from orchestrator.campaign.file import load_campaign
+    from orchestrator.campaign.config.file import load_campaign
+    from orchestrator.campaign.config.settings import Settings
     from orchestrator.campaign.launch import admit
-    from orchestrator.campaign.settings import Settings
 
     campaign = load_campaign(path)
     contents = _model_contents(campaign.model) | {

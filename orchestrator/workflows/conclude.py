@@ -10,11 +10,11 @@ from typing import Any
 
 from analysis.errors import InputError, command
 from orchestrator.campaign.engine import Ending
-from orchestrator.campaign.history import History
-from orchestrator.campaign.run_sheet import write_run_sheet
-from orchestrator.campaign.runs import awaited_run
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.run_sheet import write_run_sheet
+from orchestrator.campaign.records.runs import awaited_run
+from orchestrator.campaign.records.summary import summarise
 from orchestrator.campaign.states import FINISHED, State
-from orchestrator.campaign.summary import summarise
 from orchestrator.report import DEFAULT_REFITS, write_report
 from orchestrator.workflows.observer import stage
 from orchestrator.workflows.summary import CampaignSummary

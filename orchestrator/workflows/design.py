@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from analysis.checked_fit import judge
 from analysis.design import Design
 from analysis.model import Model
-from orchestrator.campaign.file import Campaign, load_campaign
+from orchestrator.campaign.config.file import Campaign, load_campaign
 from orchestrator.campaign.numerics import design_next_run, fit_runs
 from orchestrator.workers import open_executor
 from orchestrator.workflows.arguments import Amounts, PathLike, path_of, require_whole

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.errors import InputError, option
-from orchestrator.campaign.history import History
-from orchestrator.campaign.runs import exclude_run
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.runs import exclude_run
 from orchestrator.store import Store
 from orchestrator.workflows.arguments import DEFAULT_WORKSPACE, PathLike, path_of
 from orchestrator.workflows.result import Result, workflow

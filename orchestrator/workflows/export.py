@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from orchestrator import export as tables
-from orchestrator.campaign.history import History
+from orchestrator.campaign.records.history import History
 from orchestrator.export import FORMATS, TABLES
 from orchestrator.store import Store
 from orchestrator.workflows.arguments import DEFAULT_WORKSPACE, PathLike, path_of

@@ -8,7 +8,7 @@ from __future__ import annotations
 import asyncio
 
 from analysis.errors import InputError
-from orchestrator.campaign.recovery import Claim, stored_rig
+from orchestrator.campaign.control.recovery import Claim, stored_rig
 from orchestrator.campaign.states import FINISHED
 from orchestrator.rig import Rig
 from orchestrator.rig.preflight import require_connection

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 from analysis.data import ReadOptions
 from analysis.errors import InputError, option
 from analysis.experiment import Run
-from orchestrator.campaign.file import Campaign, load_campaign
-from orchestrator.campaign.history import History
+from orchestrator.campaign.config.file import Campaign, load_campaign
+from orchestrator.campaign.config.settings import CampaignMode, Settings
+from orchestrator.campaign.control.recovery import Claim
 from orchestrator.campaign.launch import add_campaign, admit, change_settings
-from orchestrator.campaign.recovery import Claim
-from orchestrator.campaign.runs import awaited_run, submit_result
-from orchestrator.campaign.settings import CampaignMode, Settings
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.runs import awaited_run, submit_result
 from orchestrator.campaign.states import State
 from orchestrator.examples import examples
 from orchestrator.store import Document, Store, StoreError

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.errors import InputError
 from orchestrator.alarms.standing import ALARM_KINDS, Alarm, in_the_past, standing_alarms
-from orchestrator.campaign.lock import true_state
-from orchestrator.campaign.summary import summarise
+from orchestrator.campaign.control.lock import true_state
+from orchestrator.campaign.records.summary import summarise
 from orchestrator.store import CampaignRecord, Document, Store
 from orchestrator.store.tails import started_campaigns
 from orchestrator.workflows.arguments import DEFAULT_WORKSPACE, PathLike, path_of
@@ -88,7 +88,7 @@ def _rigs(store: Store, chosen: CampaignRecord) -> tuple[list[Document], list[st
         records.insert(0, chosen)
     if not records:
         return [], []
-    from orchestrator.campaign.recovery import stored_rig
+    from orchestrator.campaign.control.recovery import stored_rig
     from orchestrator.rig import Mode, rig_status
 
     rigs: dict[tuple[str, bool], Document] = {}

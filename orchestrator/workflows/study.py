@@ -11,7 +11,7 @@ from typing import Any
 from analysis.design import CRITERIA
 from analysis.errors import InputError, option, suggest
 from orchestrator.campaign import study as repeated
-from orchestrator.campaign.file import Campaign, load_campaign
+from orchestrator.campaign.config.file import Campaign, load_campaign
 from orchestrator.campaign.study import Strategy
 from orchestrator.workers import open_executor
 from orchestrator.workflows.arguments import PathLike, names_of, path_of, require_whole

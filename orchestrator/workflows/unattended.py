@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from analysis.errors import InputError, option
+from orchestrator.campaign.config.file import Campaign
+from orchestrator.campaign.config.settings import Settings
+from orchestrator.campaign.control.recovery import Claim, claimed, most_urgent
 from orchestrator.campaign.engine import Loop
-from orchestrator.campaign.file import Campaign
-from orchestrator.campaign.history import History
-from orchestrator.campaign.recovery import Claim, claimed, most_urgent
-from orchestrator.campaign.settings import Settings
+from orchestrator.campaign.records.history import History
 from orchestrator.store import Store
 from orchestrator.workers import open_executor
 from orchestrator.workflows.arguments import DEFAULT_WORKSPACE, PathLike, number_of, path_of, require_whole

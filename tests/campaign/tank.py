@@ -7,10 +7,10 @@ import sys
 import time
 
 from analysis.errors import InputError
+from orchestrator.campaign.config.file import load_campaign
+from orchestrator.campaign.config.settings import Settings
 from orchestrator.campaign.engine import Loop
-from orchestrator.campaign.file import load_campaign
 from orchestrator.campaign.launch import add_campaign
-from orchestrator.campaign.settings import Settings
 from orchestrator.store import Store
 
 TRUTH = {"K": 0.5, "tau": 40.0}

@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 
 from analysis.errors import InputError
-from orchestrator.campaign.callbacks import Listener, Supervisor
+from orchestrator.campaign.config.file import load_campaign
+from orchestrator.campaign.config.settings import Settings
+from orchestrator.campaign.control.callbacks import Listener, Supervisor
 from orchestrator.campaign.engine import Loop
-from orchestrator.campaign.file import load_campaign
 from orchestrator.campaign.launch import add_campaign
-from orchestrator.campaign.settings import Settings
 from orchestrator.rig import Mode, load_rig, rig_status
 from orchestrator.rig.links.emulation import emulate_in_place, standalone_plant
 from orchestrator.store import Store

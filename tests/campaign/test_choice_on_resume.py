@@ -1,4 +1,4 @@
-from orchestrator.campaign.recovery import most_urgent
+from orchestrator.campaign.control.recovery import most_urgent
 from orchestrator.store import Store
 from tests.campaign.tank import write_tank
 

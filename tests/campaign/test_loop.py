@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from analysis.errors import InputError
-from orchestrator.campaign.callbacks import Listener, Supervisor
+from orchestrator.campaign.control.callbacks import Listener, Supervisor
 from orchestrator.campaign.engine import Loop
 from orchestrator.campaign.states import State, check_change
 from orchestrator.rig import Mode, acknowledge

@@ -9,11 +9,11 @@ import sys
 
 import pytest
 
-from orchestrator.campaign.callbacks import Listener
+from orchestrator.campaign.control.callbacks import Listener
+from orchestrator.campaign.control.recovery import claimed
+from orchestrator.campaign.control.requests import send_request
 from orchestrator.campaign.engine import Loop
 from orchestrator.campaign.numerics import Numerics
-from orchestrator.campaign.recovery import claimed
-from orchestrator.campaign.requests import send_request
 from orchestrator.campaign.states import State
 from orchestrator.store import Store
 from tests.campaign.tank import (

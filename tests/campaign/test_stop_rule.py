@@ -4,8 +4,8 @@ import pytest
 
 from analysis.errors import InputError, Place
 from analysis.model import parse_model
+from orchestrator.campaign.config.targets import StopTable, stop_rule
 from orchestrator.campaign.stop_rule import Verdict, decide
-from orchestrator.campaign.targets import StopTable, stop_rule
 
 MODEL = parse_model('parameters = { a.guess = 1, b.guess = 1 }\noutputs.y.equals = "a + b*t"')
 

@@ -3,7 +3,7 @@ import numpy as np
 from analysis.design import design
 from analysis.estimate import fit
 from analysis.experiment import Run
-from orchestrator.campaign.file import load_campaign
+from orchestrator.campaign.config.file import load_campaign
 from tests.fields.models import FINAL, outputs_of, retort_run
 from tests.support import CONFIG
 

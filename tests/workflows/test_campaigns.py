@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import pilotloop
-from orchestrator.campaign.file import load_campaign
+from orchestrator.campaign.config.file import load_campaign
+from orchestrator.campaign.config.settings import Settings
 from orchestrator.campaign.launch import add_campaign
-from orchestrator.campaign.settings import Settings
 from tests.campaign.tank import TRUTH, write_tank
 
 

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from orchestrator.campaign.requests import send_request
+from orchestrator.campaign.control.requests import send_request
 from orchestrator.cli import options
 from orchestrator.cli.output import say
 from orchestrator.store import Store

@@ -64,7 +64,7 @@ def _record(workspace: Path, rig: Rig, cleared: dict[str, str]) -> list[EventRec
 
 
 def _latest_campaigns(store: Store, rig: Rig) -> dict[str, int]:
-    from orchestrator.campaign.recovery import stored_rig
+    from orchestrator.campaign.control.recovery import stored_rig
 
     latest: dict[str, int] = {}
     for record in map(store.campaign, reversed(started_campaigns(store))):

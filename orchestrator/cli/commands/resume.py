@@ -28,7 +28,7 @@ def command(
 
     from orchestrator.alarms.announcer import Announcer
     from orchestrator.alarms.notifier import Notifier
-    from orchestrator.campaign.recovery import most_urgent, take_over
+    from orchestrator.campaign.control.recovery import most_urgent, take_over
     from orchestrator.cli.exit_codes import unsafe_outranks_errors
     from orchestrator.cli.printer import Printer
     from orchestrator.stop_signals import at_stop_signals
@@ -44,7 +44,7 @@ def command(
         is_unsafe = claim.safe is not None and not claim.safe.confirmed
         stack.enter_context(unsafe_outranks_errors(is_unsafe))
         with at_stop_signals(claim.inbox.abort):
-            from orchestrator.campaign.history import History
+            from orchestrator.campaign.records.history import History
             from orchestrator.cli.conduct import conduct
             from orchestrator.workflows.start import prepare_resume
 

@@ -50,7 +50,7 @@ def command(
     """Design, run, fit and assess, until the parameters are known well enough."""
     from orchestrator.alarms.announcer import Announcer
     from orchestrator.alarms.notifier import Notifier
-    from orchestrator.campaign.settings import CampaignMode, Settings
+    from orchestrator.campaign.config.settings import CampaignMode, Settings
     from orchestrator.cli.conduct import conduct
     from orchestrator.store import Store
     from orchestrator.workflows.start import admit_campaign, chosen_mode

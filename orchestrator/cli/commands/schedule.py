@@ -56,8 +56,8 @@ def add(
     as_json: options.Json = False,
 ) -> None:
     """Book a campaign. With neither --at nor --cron, it starts as soon as its rig is free."""
-    from orchestrator.campaign.file import load_campaign
-    from orchestrator.campaign.settings import Settings
+    from orchestrator.campaign.config.file import load_campaign
+    from orchestrator.campaign.config.settings import Settings
     from orchestrator.service.scheduling.booking import Order, book
     from orchestrator.service.scheduling.local_time import describe, time_zone
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
-from orchestrator.campaign.settings import Settings
+from orchestrator.campaign.config.settings import Settings
 from orchestrator.service.http import schemas, views
 from orchestrator.service.http.parts import (
     CHANGE,

@@ -13,8 +13,8 @@ from analysis.experiment import Experiment
 from analysis.plan import Plan
 from analysis.solve import compile_model
 from analysis.units import linear_map
-from orchestrator.campaign.history import History
-from orchestrator.campaign.runs import measured_run
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.runs import measured_run
 from orchestrator.service.errors import NotFoundError
 from orchestrator.service.http.views import find_run
 from orchestrator.store import Document, RunRecord, Store

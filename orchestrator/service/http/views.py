@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 
 from orchestrator.alarms.standing import in_the_past
-from orchestrator.campaign.history import History
-from orchestrator.campaign.summary import summarise
+from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.summary import summarise
 from orchestrator.export import export
 from orchestrator.service.errors import NotFoundError
 from orchestrator.store import CampaignRecord, Document, RunRecord, Store

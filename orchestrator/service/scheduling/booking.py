@@ -14,11 +14,11 @@ from zoneinfo import ZoneInfo
 from analysis.errors import InputError
 from analysis.experiment import Run
 from analysis.files import SourceFiles
-from orchestrator.campaign.file import Campaign, load_campaign
-from orchestrator.campaign.history import History
+from orchestrator.campaign.config.file import Campaign, load_campaign
+from orchestrator.campaign.config.settings import Settings
+from orchestrator.campaign.control.lock import true_state
 from orchestrator.campaign.launch import add_campaign, admit
-from orchestrator.campaign.lock import true_state
-from orchestrator.campaign.settings import Settings
+from orchestrator.campaign.records.history import History
 from orchestrator.campaign.states import ACTIVE, FINISHED
 from orchestrator.rig import Rig
 from orchestrator.service.errors import ConflictError

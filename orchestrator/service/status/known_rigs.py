@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 
 from analysis.errors import InputError
 from analysis.files import SourceFiles
-from orchestrator.campaign.file import load_campaign
-from orchestrator.campaign.recovery import stored_rig
-from orchestrator.campaign.settings import Settings
+from orchestrator.campaign.config.file import load_campaign
+from orchestrator.campaign.config.settings import Settings
+from orchestrator.campaign.control.recovery import stored_rig
 from orchestrator.rig import Rig
 from orchestrator.service.context import ServiceContext
 from orchestrator.service.logs import log

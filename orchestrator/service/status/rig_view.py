@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from orchestrator.alarms.standing import Alarm, in_the_past, standing_alarms
-from orchestrator.campaign.lock import true_state
+from orchestrator.campaign.control.lock import true_state
+from orchestrator.campaign.records.summary import summarise
 from orchestrator.campaign.states import ACTIVE
-from orchestrator.campaign.summary import summarise
 from orchestrator.rig import Holder, Mode, Rig, RigStatus, acknowledge, rig_status
 from orchestrator.service.alarms import Alarms
 from orchestrator.service.context import ServiceContext

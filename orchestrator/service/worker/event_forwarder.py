@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from orchestrator.campaign.callbacks import Listener
+from orchestrator.campaign.control.callbacks import Listener
 from orchestrator.campaign.states import State
 from orchestrator.service.worker.messages import News, Outcome, Situation, Tick, Value
 

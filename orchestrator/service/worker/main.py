@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection
 from analysis.errors import InputError
 from orchestrator.alarms.announcer import Announcer
 from orchestrator.alarms.notifier import Notifier
-from orchestrator.campaign.recovery import take_over
+from orchestrator.campaign.control.recovery import take_over
 from orchestrator.campaign.states import ACTIVE, FINISHED, State
 from orchestrator.service.logs import log
 from orchestrator.service.worker.command_pipe import CommandPipe

@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from orchestrator.campaign.lock import true_state
+from orchestrator.campaign.control.lock import true_state
 from orchestrator.campaign.states import ACTIVE, State
 from orchestrator.service.lock import is_served
 from orchestrator.service.worker.messages import Assignment

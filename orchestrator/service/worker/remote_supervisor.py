@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 
 from analysis.design import Design
-from orchestrator.campaign.callbacks import Supervisor
+from orchestrator.campaign.control.callbacks import Supervisor
 from orchestrator.jsonable import jsonable
 from orchestrator.rig import Prompt
 from orchestrator.service.scheduling.hours import WorkingHours

@@ -8,9 +8,9 @@ from concurrent.futures import Executor
 from zoneinfo import ZoneInfo
 
 from analysis.plan import Plan
+from orchestrator.campaign.control.recovery import Claim
 from orchestrator.campaign.engine import Loop
-from orchestrator.campaign.history import History
-from orchestrator.campaign.recovery import Claim
+from orchestrator.campaign.records.history import History
 from orchestrator.campaign.states import State
 from orchestrator.rig.execution.cycle import PROCESS_STOPPED
 from orchestrator.service.scheduling.hours import WorkingHours

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from analysis.errors import InputError
-from orchestrator.campaign.lock import is_worked_on
+from orchestrator.campaign.control.lock import is_worked_on
 from orchestrator.store import Store, StoreError
 
 Request = Literal["abort", "hold"]

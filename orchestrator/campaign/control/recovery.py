@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.files import SourceFiles
-from orchestrator.campaign.callbacks import Listener
-from orchestrator.campaign.lock import true_state, working_on
-from orchestrator.campaign.recorder import StoreRecorder
-from orchestrator.campaign.requests import Inbox
+from orchestrator.campaign.control.callbacks import Listener
+from orchestrator.campaign.control.lock import true_state, working_on
+from orchestrator.campaign.control.recorder import StoreRecorder
+from orchestrator.campaign.control.requests import Inbox
 from orchestrator.campaign.states import FINISHED, State
 from orchestrator.rig import Holder, Mode, Rig, SafeOutcome, load_rig, open_station, rig_status
 from orchestrator.stop_signals import on_stop_signals

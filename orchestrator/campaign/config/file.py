@@ -16,7 +16,7 @@ from analysis.experiment import Run
 from analysis.files import SourceFiles, Table, validate
 from analysis.model import Model, load_model
 from analysis.plan import Plan
-from orchestrator.campaign.targets import StopRule, StopTable, stop_rule
+from orchestrator.campaign.config.targets import StopRule, StopTable, stop_rule
 from orchestrator.rig import Rig, load_rig
 from orchestrator.rig.planning.binding import Binding, check_rig
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from analysis.design import Design
 from analysis.model import Model
-from orchestrator.campaign.history import History
+from orchestrator.campaign.records.history import History
 from orchestrator.store import RunRecord
 
 _MOST_TIMES_LISTED = 12

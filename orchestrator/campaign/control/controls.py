@@ -7,7 +7,7 @@ import threading
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
-from orchestrator.campaign.requests import Inbox
+from orchestrator.campaign.control.requests import Inbox
 
 Result = TypeVar("Result")
 Progress = Callable[[float], None]

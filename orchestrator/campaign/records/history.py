@@ -9,8 +9,8 @@ from analysis.design import Design
 from analysis.estimate import Fit
 from analysis.experiment import Run
 from analysis.files import SourceFiles
-from orchestrator.campaign.file import Campaign, load_campaign
-from orchestrator.campaign.settings import Settings
+from orchestrator.campaign.config.file import Campaign, load_campaign
+from orchestrator.campaign.config.settings import Settings
 from orchestrator.campaign.stop_rule import Verdict
 from orchestrator.store import AssessmentRecord, CampaignRecord, RunRecord, RunStatus, Store
 

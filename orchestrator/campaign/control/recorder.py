@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from orchestrator.campaign.callbacks import Listener, log_exceptions
+from orchestrator.campaign.control.callbacks import Listener, log_exceptions
 from orchestrator.rig import Sample
 from orchestrator.store import RunRecord, Store
 

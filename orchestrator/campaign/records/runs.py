@@ -10,8 +10,8 @@ from analysis.errors import InputError
 from analysis.experiment import Run
 from analysis.plan import Plan
 from drivers import Quality
-from orchestrator.campaign.history import History
-from orchestrator.campaign.lock import working_on
+from orchestrator.campaign.control.lock import working_on
+from orchestrator.campaign.records.history import History
 from orchestrator.campaign.states import FINISHED, State
 from orchestrator.rig import Sample
 from orchestrator.rig.dataset.conversion import run_from_records

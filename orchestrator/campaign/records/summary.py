@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from orchestrator.campaign.lock import true_state
+from orchestrator.campaign.control.lock import true_state
 from orchestrator.store import CampaignRecord, Document, RunStatus, Store
 
 

@@ -1,0 +1,1 @@
+"""Who works on a campaign, and how it is held, aborted, followed and taken over after a crash."""
