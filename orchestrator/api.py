@@ -13,8 +13,8 @@ from orchestrator.campaign.engine import Loop
 from orchestrator.campaign.records.history import History
 from orchestrator.campaign.records.summary import summarise
 from orchestrator.store import Store
-from orchestrator.workflows.event_loop import outside_event_loop
-from orchestrator.workflows.start import admit_campaign
+from orchestrator.workflows.base.event_loop import outside_event_loop
+from orchestrator.workflows.campaigns.start import admit_campaign
 
 
 @outside_event_loop

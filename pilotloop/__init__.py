@@ -13,23 +13,23 @@ if TYPE_CHECKING:
     from analysis.errors import InputError
     from analysis.experiment import Experiment, Run, Signal
     from analysis.model import Model, load_model, parse_model
+    from orchestrator.workflows.base.result import FilesResult, Result
+    from orchestrator.workflows.campaigns.conclude import CampaignResult
+    from orchestrator.workflows.campaigns.exclude import ExclusionResult, exclude
+    from orchestrator.workflows.campaigns.export import export
+    from orchestrator.workflows.campaigns.report import ReportResult, report
+    from orchestrator.workflows.campaigns.status import StatusResult, status
+    from orchestrator.workflows.campaigns.study import StudyResult, study
+    from orchestrator.workflows.campaigns.unattended import demo, resume, run, submit
     from orchestrator.workflows.check import CheckResult, check
-    from orchestrator.workflows.conclude import CampaignResult
     from orchestrator.workflows.design import DesignResult, design
-    from orchestrator.workflows.exclude import ExclusionResult, exclude
-    from orchestrator.workflows.export import export
     from orchestrator.workflows.fit import FitResult, fit
     from orchestrator.workflows.identifiability import IdentifiabilityResult, identifiability
     from orchestrator.workflows.init import init
     from orchestrator.workflows.inspect import InspectionResult, inspect
     from orchestrator.workflows.lethality import LethalityResult, lethality
     from orchestrator.workflows.refine import RefinementResult, refine
-    from orchestrator.workflows.report import ReportResult, report
-    from orchestrator.workflows.result import FilesResult, Result
     from orchestrator.workflows.simulate import SimulationResult, simulate
-    from orchestrator.workflows.status import StatusResult, status
-    from orchestrator.workflows.study import StudyResult, study
-    from orchestrator.workflows.unattended import demo, resume, run, submit
     from orchestrator.workflows.validate import ValidationResult, validate
 else:
     _shadowing.require_own_packages()

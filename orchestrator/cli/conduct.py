@@ -26,7 +26,7 @@ from orchestrator.rig import Mode, latched
 from orchestrator.stop_signals import at_stop_signals, deaf_to_stop_signals, on_stop_signals
 from orchestrator.store import Document, Store
 from orchestrator.workers import open_executor
-from orchestrator.workflows.conclude import CampaignResult, conclude
+from orchestrator.workflows.campaigns.conclude import CampaignResult, conclude
 
 
 def conduct(

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from analysis.errors import InputError
-from orchestrator.workflows import arguments
+from orchestrator.workflows.inputs import arguments
 
 DEFAULT_WORKSPACE = Path(arguments.DEFAULT_WORKSPACE)
 

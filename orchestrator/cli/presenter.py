@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager
 from typing import TypeVar
 
 from orchestrator.cli.output import print_json, progress_bar, warn
-from orchestrator.workflows.observer import Observer, Progress, observed_by
-from orchestrator.workflows.result import Result
+from orchestrator.workflows.base.observer import Observer, Progress, observed_by
+from orchestrator.workflows.base.result import Result
 
 Shown = TypeVar("Shown", bound=Result)
 

@@ -10,8 +10,8 @@ from typing import Any
 from analysis.errors import InputError, command
 from analysis.files import SourceFiles
 from analysis.model import Model, load_model, symbol
-from orchestrator.workflows.arguments import PathLike, path_of
-from orchestrator.workflows.result import Result, workflow
+from orchestrator.workflows.base.result import Result, workflow
+from orchestrator.workflows.inputs.arguments import PathLike, path_of
 
 # Sections that tell the kinds of file apart, even when one of them is misspelt.
 _SIGNS = {

@@ -12,11 +12,11 @@ from analysis.model import Model
 from orchestrator.campaign.config.file import Campaign, load_campaign
 from orchestrator.campaign.numerics import design_next_run, fit_runs
 from orchestrator.workers import open_executor
-from orchestrator.workflows.arguments import Amounts, PathLike, path_of, require_whole
-from orchestrator.workflows.observer import EarlyWarnings, stage
-from orchestrator.workflows.overrides import parse_values, require_within_bounds
-from orchestrator.workflows.reading import Data, Reading, read_options, runs_of
-from orchestrator.workflows.result import TabularResult, workflow
+from orchestrator.workflows.base.observer import EarlyWarnings, stage
+from orchestrator.workflows.base.result import TabularResult, workflow
+from orchestrator.workflows.inputs.arguments import Amounts, PathLike, path_of, require_whole
+from orchestrator.workflows.inputs.data import Data, ReadKeywords, read_options, runs_of
+from orchestrator.workflows.inputs.overrides import parse_values, require_within_bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def design(
     seed: int | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadKeywords],
 ) -> DesignResult:
     """Find the optimal design of the next experiment, without running it.
 

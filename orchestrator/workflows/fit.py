@@ -12,12 +12,12 @@ from analysis.confidence import Adequacy, Influence, LikelihoodProfile, MonteCar
 from analysis.estimate import Estimate, Fit
 from analysis.experiment import Run
 from analysis.model import Model
-from orchestrator.workflows.arguments import Amounts, PathLike, model_of, require_whole
-from orchestrator.workflows.fitting import executor_for_fits
-from orchestrator.workflows.observer import EarlyWarnings, stage
-from orchestrator.workflows.overrides import model_to_fit, parse_set, parse_values
-from orchestrator.workflows.reading import Data, Reading, read_options, runs_of
-from orchestrator.workflows.result import TabularResult, workflow
+from orchestrator.workflows.base.observer import EarlyWarnings, stage
+from orchestrator.workflows.base.result import TabularResult, workflow
+from orchestrator.workflows.inputs.arguments import Amounts, PathLike, model_of, require_whole
+from orchestrator.workflows.inputs.data import Data, ReadKeywords, read_options, runs_of
+from orchestrator.workflows.inputs.fitting import executor_for_fits
+from orchestrator.workflows.inputs.overrides import model_to_fit, parse_set, parse_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ def fit(
     seed: int = 0,
     workers: int | None = 1,
     scheduler: str | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadKeywords],
 ) -> FitResult:
     """Estimate the parameters, with 95 % confidence intervals and a test for lack of fit.
 

@@ -11,10 +11,10 @@ from analysis import identifiability as structural
 from analysis.errors import InputError, option, suggest
 from analysis.identifiability import Identifiability
 from analysis.model import Model
-from orchestrator.workflows.arguments import Amounts, PathLike, model_of, names_of, number_of
-from orchestrator.workflows.observer import stage
-from orchestrator.workflows.overrides import parse_set, parse_values
-from orchestrator.workflows.result import TabularResult, workflow
+from orchestrator.workflows.base.observer import stage
+from orchestrator.workflows.base.result import TabularResult, workflow
+from orchestrator.workflows.inputs.arguments import Amounts, PathLike, model_of, names_of, number_of
+from orchestrator.workflows.inputs.overrides import parse_set, parse_values
 
 Names = str | Sequence[str] | None
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from orchestrator.examples import copy_example
-from orchestrator.workflows.arguments import PathLike, path_of
-from orchestrator.workflows.result import FilesResult, workflow
+from orchestrator.workflows.base.result import FilesResult, workflow
+from orchestrator.workflows.inputs.arguments import PathLike, path_of
 
 
 @workflow

@@ -10,8 +10,8 @@ import numpy as np
 
 from analysis.data import Column, read_table
 from analysis.errors import option
-from orchestrator.workflows.reading import Reading, TableLike, read_options, table_source
-from orchestrator.workflows.result import TabularResult, workflow
+from orchestrator.workflows.base.result import TabularResult, workflow
+from orchestrator.workflows.inputs.data import ReadKeywords, TableLike, read_options, table_source
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class InspectionResult(TabularResult):
 
 
 @workflow
-def inspect(file: TableLike, **reading: Unpack[Reading]) -> InspectionResult:
+def inspect(file: TableLike, **reading: Unpack[ReadKeywords]) -> InspectionResult:
     """Show how a data file is read: its times, columns and units, and what is skipped.
 
     Args:

@@ -15,19 +15,19 @@ from analysis.data import ReadOptions, is_frame, read_table
 from analysis.errors import InputError, option
 from analysis.model import Kinetics, Model, Treatment
 from analysis.thermal import DISCLAIMER, Lethality, ProbeLethality
-from orchestrator.workflows.arguments import Amount, Amounts, model_of, names_of, number_of, path_of
-from orchestrator.workflows.fitting import FitLike, as_it_was_fitted, fit_of
-from orchestrator.workflows.observer import EarlyWarnings
-from orchestrator.workflows.overrides import apply_set
-from orchestrator.workflows.reading import (
+from orchestrator.workflows.base.observer import EarlyWarnings
+from orchestrator.workflows.base.result import TabularResult, workflow
+from orchestrator.workflows.inputs.arguments import Amount, Amounts, model_of, names_of, number_of, path_of
+from orchestrator.workflows.inputs.data import (
     Inputs,
-    Reading,
+    ReadKeywords,
     TableLike,
     experiments_of,
     read_options,
     table_source,
 )
-from orchestrator.workflows.result import TabularResult, workflow
+from orchestrator.workflows.inputs.fitting import FitLike, as_it_was_fitted, fit_of
+from orchestrator.workflows.inputs.overrides import apply_set
 
 _ABSOLUTE_ZERO = -273.15  # °C
 
@@ -87,7 +87,7 @@ def lethality(
     uncertainty: Amount | None = None,
     max_temperature: Amount | None = None,
     max_gap: Amount | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadKeywords],
 ) -> LethalityResult:
     """Give a heat treatment's lethality F, from a logged thermocouple or throughout a modelled product.
 

@@ -8,11 +8,11 @@ from typing import Any, Unpack
 
 from analysis.model import Model
 from analysis.solve.refinement import Resolution, check_resolution
-from orchestrator.workflows.arguments import Amounts, PathLike, model_of, require_whole
-from orchestrator.workflows.observer import EarlyWarnings
-from orchestrator.workflows.overrides import apply_set
-from orchestrator.workflows.reading import Inputs, Reading, experiments_of, read_options
-from orchestrator.workflows.result import TabularResult, workflow
+from orchestrator.workflows.base.observer import EarlyWarnings
+from orchestrator.workflows.base.result import TabularResult, workflow
+from orchestrator.workflows.inputs.arguments import Amounts, PathLike, model_of, require_whole
+from orchestrator.workflows.inputs.data import Inputs, ReadKeywords, experiments_of, read_options
+from orchestrator.workflows.inputs.overrides import apply_set
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def refine(
     *,
     doublings: int = 1,
     set: Amounts | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadKeywords],
 ) -> RefinementResult:
     """Check that a field model's mesh is fine enough, by solving on a finer one.
 

@@ -12,11 +12,11 @@ from analysis.arrays import Array
 from analysis.errors import InputError
 from analysis.model import Model
 from analysis.solve import compile_model
-from orchestrator.workflows.arguments import Amounts, PathLike, model_of
-from orchestrator.workflows.observer import EarlyWarnings
-from orchestrator.workflows.overrides import apply_set
-from orchestrator.workflows.reading import Inputs, Reading, experiments_of, read_options
-from orchestrator.workflows.result import TabularResult, workflow
+from orchestrator.workflows.base.observer import EarlyWarnings
+from orchestrator.workflows.base.result import TabularResult, workflow
+from orchestrator.workflows.inputs.arguments import Amounts, PathLike, model_of
+from orchestrator.workflows.inputs.data import Inputs, ReadKeywords, experiments_of, read_options
+from orchestrator.workflows.inputs.overrides import apply_set
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class SimulationResult(TabularResult):
 
 @workflow
 def simulate(
-    model: Model | PathLike, inputs: Inputs, *, set: Amounts | None = None, **reading: Unpack[Reading]
+    model: Model | PathLike, inputs: Inputs, *, set: Amounts | None = None, **reading: Unpack[ReadKeywords]
 ) -> SimulationResult:
     """Give a model's outputs at the times of a run.
 

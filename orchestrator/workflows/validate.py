@@ -14,7 +14,9 @@ from analysis.estimate import Fit
 from analysis.experiment import Run
 from analysis.model import Model
 from analysis.parallel import part_of
-from orchestrator.workflows.arguments import (
+from orchestrator.workflows.base.observer import EarlyWarnings, stage
+from orchestrator.workflows.base.result import TabularResult, workflow
+from orchestrator.workflows.inputs.arguments import (
     Amount,
     Amounts,
     PathLike,
@@ -23,11 +25,9 @@ from orchestrator.workflows.arguments import (
     number_of,
     require_whole,
 )
-from orchestrator.workflows.fitting import FitLike, as_it_was_fitted, executor_for_fits, fit_of
-from orchestrator.workflows.observer import EarlyWarnings, stage
-from orchestrator.workflows.overrides import model_to_fit
-from orchestrator.workflows.reading import Data, Reading, read_options, runs_of
-from orchestrator.workflows.result import TabularResult, workflow
+from orchestrator.workflows.inputs.data import Data, ReadKeywords, read_options, runs_of
+from orchestrator.workflows.inputs.fitting import FitLike, as_it_was_fitted, executor_for_fits, fit_of
+from orchestrator.workflows.inputs.overrides import model_to_fit
 
 Spans = Mapping[str, tuple[Amount | None, Amount | None]]
 
@@ -72,7 +72,7 @@ def validate(
     seed: int = 0,
     workers: int | None = 1,
     scheduler: str | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadKeywords],
 ) -> ValidationResult:
     """Predict runs that were not fitted. Without `fit` or `fitted`, each run is predicted from the others.
 

@@ -81,7 +81,7 @@ def test_a_rig_that_may_be_running_is_made_safe_before_the_preflight(
         raise InputError(rig.source, "There is no answer for T")
 
     conditions = []
-    monkeypatch.setattr("orchestrator.workflows.preflight.require_connection", refuse)
+    monkeypatch.setattr("orchestrator.workflows.campaigns.preflight.require_connection", refuse)
     number = add_campaign(store, load_campaign(tmp_path / "campaign.toml"), Settings("armed"))
     store.update_campaign(number, state=state)
     if state == "new":

@@ -13,7 +13,7 @@ from tests.campaign.tank import TRUTH, write_tank
 
 @pytest.fixture
 def campaign(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("orchestrator.workflows.conclude.DEFAULT_REFITS", 0)
+    monkeypatch.setattr("orchestrator.workflows.campaigns.conclude.DEFAULT_REFITS", 0)
     return write_tank(tmp_path)
 
 

@@ -66,10 +66,10 @@ def test_each_option_of_a_command_is_a_keyword_of_its_function(name):
     from typer.main import get_command
 
     from analysis.errors import FrontEnd, option, spelled_for
-    from orchestrator.workflows.reading import Reading
+    from orchestrator.workflows.inputs.data import ReadKeywords
 
     keywords = set(inspect.signature(getattr(pilotloop, name)).parameters)
-    keywords |= set(Reading.__annotations__) if "reading" in keywords else set()
+    keywords |= set(ReadKeywords.__annotations__) if "reading" in keywords else set()
     with spelled_for(FrontEnd.COMMAND_LINE):
         flags = {option(keyword) for keyword in keywords} | {f"--{keyword}" for keyword in keywords}
     declared = {parameter.opts[0] for parameter in get_command(build_app()).commands[name].params}

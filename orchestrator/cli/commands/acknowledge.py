@@ -14,7 +14,7 @@ from orchestrator.cli.rig_argument import RigPath, load_named_rig
 from orchestrator.cli.rig_state import show_danger
 from orchestrator.store import STORE_NAME, EventRecord, Store, StoreError
 from orchestrator.store.tails import started_campaigns
-from orchestrator.workflows.status import rig_document
+from orchestrator.workflows.campaigns.status import rig_document
 
 if TYPE_CHECKING:
     from orchestrator.rig import Rig

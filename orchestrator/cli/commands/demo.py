@@ -17,7 +17,7 @@ def command(
 
     from orchestrator.cli.conduct import conduct
     from orchestrator.store import Store
-    from orchestrator.workflows.start import admit_demo
+    from orchestrator.workflows.campaigns.start import admit_demo
 
     admitted = admit_demo(seed, speed)
     with Store(workspace, create=True) as store:

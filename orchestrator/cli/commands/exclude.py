@@ -16,7 +16,7 @@ def command(
     workspace: options.Workspace = options.DEFAULT_WORKSPACE,
 ) -> None:
     """Leave a bad run out of the fit. Its readings are kept."""
-    from orchestrator.workflows.exclude import exclude
+    from orchestrator.workflows.campaigns.exclude import exclude
 
     result = exclude(run, reason=reason, undo=undo, campaign=campaign, workspace=workspace)
     say(f"Run {run} {'is excluded' if result.excluded else 'counts again'}. To fit again and go on:")

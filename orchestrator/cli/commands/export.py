@@ -8,7 +8,7 @@ import typer
 from orchestrator.cli import options
 from orchestrator.cli.output import say
 from orchestrator.cli.presenter import presenting
-from orchestrator.workflows.result import FilesResult
+from orchestrator.workflows.base.result import FilesResult
 
 
 def command(
@@ -28,7 +28,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Write a campaign's readings, designs, estimates and provenance as CSV, xlsx or JSON."""
-    from orchestrator.workflows.export import export
+    from orchestrator.workflows.campaigns.export import export
 
     with presenting(_show, as_json) as present:
         present(export(output, format=format, table=table, campaign=campaign, workspace=workspace))

@@ -24,7 +24,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Write a campaign's report as one HTML file that opens offline."""
-    from orchestrator.workflows.report import ReportResult, report
+    from orchestrator.workflows.campaigns.report import ReportResult, report
 
     def show(result: ReportResult) -> None:
         say(f"Report: {result.report}")

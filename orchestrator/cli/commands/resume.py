@@ -46,7 +46,7 @@ def command(
         with at_stop_signals(claim.inbox.abort):
             from orchestrator.campaign.records.history import History
             from orchestrator.cli.conduct import conduct
-            from orchestrator.workflows.start import prepare_resume
+            from orchestrator.workflows.campaigns.start import prepare_resume
 
             notifier.check()
             history = History(store, record.id)

@@ -9,7 +9,7 @@ from orchestrator.cli import options
 from orchestrator.cli.data_options import reads_data
 from orchestrator.cli.output import warn
 from orchestrator.cli.presenter import TerminalObserver
-from orchestrator.workflows.observer import observed_by
+from orchestrator.workflows.base.observer import observed_by
 
 if TYPE_CHECKING:
     from analysis import ReadOptions
@@ -53,7 +53,7 @@ def command(
     from orchestrator.campaign.config.settings import CampaignMode, Settings
     from orchestrator.cli.conduct import conduct
     from orchestrator.store import Store
-    from orchestrator.workflows.start import admit_campaign, chosen_mode
+    from orchestrator.workflows.campaigns.start import admit_campaign, chosen_mode
 
     modes: dict[CampaignMode, bool] = {"dry-run": dry_run, "emulate": emulate, "armed": arm, "manual": manual}
     settings = Settings(

@@ -5,7 +5,7 @@ from orchestrator.cli.campaign_view import show_summary
 from orchestrator.cli.output import out, say, table
 from orchestrator.cli.presenter import presenting
 from orchestrator.cli.rig_state import moment, show_rig
-from orchestrator.workflows.status import StatusResult, status
+from orchestrator.workflows.campaigns.status import StatusResult, status
 
 _ALARMS_SHOWN = 5
 

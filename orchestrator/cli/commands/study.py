@@ -9,7 +9,7 @@ from orchestrator.cli.output import out, say, table
 from orchestrator.cli.presenter import presenting
 
 if TYPE_CHECKING:
-    from orchestrator.workflows.study import StrategyStatistics, StudyResult
+    from orchestrator.workflows.campaigns.study import StrategyStatistics, StudyResult
 
 
 def command(
@@ -30,7 +30,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Dry-run a campaign many times: runs needed, errors, and how often the intervals hold the truth."""
-    from orchestrator.workflows.study import study
+    from orchestrator.workflows.campaigns.study import study
 
     with presenting(_show, as_json) as present:
         result = study(

@@ -8,7 +8,7 @@ import typer
 from orchestrator.cli import options
 from orchestrator.cli.data_options import reads_data
 from orchestrator.cli.presenter import TerminalObserver
-from orchestrator.workflows.observer import observed_by
+from orchestrator.workflows.base.observer import observed_by
 
 if TYPE_CHECKING:
     from analysis import ReadOptions
@@ -27,7 +27,7 @@ def command(
     """Give a manual campaign the results of its run. It fits them and designs the next."""
     from orchestrator.cli.conduct import conduct
     from orchestrator.store import Store
-    from orchestrator.workflows.start import hand_in
+    from orchestrator.workflows.campaigns.start import hand_in
 
     with Store(workspace) as store:
         with observed_by(TerminalObserver()):

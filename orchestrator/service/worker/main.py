@@ -50,7 +50,7 @@ def work(assignment: Assignment, commands: Connection, news: Connection) -> None
             forwarder.announce = contacts.announcer.event
             with at_stop_signals(contacts.note_signal), take_over(store, campaign, forwarder) as claim:
                 from orchestrator.service.worker.supervision import supervise
-                from orchestrator.workflows.preflight import preflight_of_stored
+                from orchestrator.workflows.campaigns.preflight import preflight_of_stored
 
                 _tell_of_a_death_between_runs(store, contacts)
                 if assignment.armed:

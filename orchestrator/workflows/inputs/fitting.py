@@ -19,9 +19,9 @@ from analysis.files import read_text
 from analysis.model import Model
 from orchestrator.jsonable import jsonable
 from orchestrator.workers import open_executor
-from orchestrator.workflows.arguments import Amounts, PathLike, require_whole
-from orchestrator.workflows.observer import EarlyWarnings
-from orchestrator.workflows.overrides import parse_set, parse_values
+from orchestrator.workflows.base.observer import EarlyWarnings
+from orchestrator.workflows.inputs.arguments import Amounts, PathLike, require_whole
+from orchestrator.workflows.inputs.overrides import parse_set, parse_values
 
 # Rough counts of a model's solutions, to judge whether worker processes repay their start.
 _EVALUATIONS_OF_FIT = 1000

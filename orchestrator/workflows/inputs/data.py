@@ -11,8 +11,8 @@ from analysis import data as readers
 from analysis.data import ReadOptions, Source, is_frame, source_of
 from analysis.errors import InputError, option
 from analysis.experiment import Experiment, Run, Signal
-from orchestrator.workflows.arguments import Amount, PathLike, entry, number_of
-from orchestrator.workflows.observer import EarlyWarnings
+from orchestrator.workflows.base.observer import EarlyWarnings
+from orchestrator.workflows.inputs.arguments import Amount, PathLike, entry, number_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -26,7 +26,7 @@ Inputs: TypeAlias = "TableLike | Experiment | Run | Sequence[TableLike | Experim
 _Object = TypeVar("_Object")
 
 
-class Reading(TypedDict, total=False):
+class ReadKeywords(TypedDict, total=False):
     """The fields of `ReadOptions`, as keywords of every job that reads data."""
 
     columns: Mapping[str, str]

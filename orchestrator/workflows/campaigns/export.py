@@ -6,8 +6,8 @@ from orchestrator import export as tables
 from orchestrator.campaign.records.history import History
 from orchestrator.export import FORMATS, TABLES
 from orchestrator.store import Store
-from orchestrator.workflows.arguments import DEFAULT_WORKSPACE, PathLike, path_of
-from orchestrator.workflows.result import FilesResult, workflow
+from orchestrator.workflows.base.result import FilesResult, workflow
+from orchestrator.workflows.inputs.arguments import DEFAULT_WORKSPACE, PathLike, path_of
 
 
 @workflow

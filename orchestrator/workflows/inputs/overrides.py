@@ -9,7 +9,7 @@ from analysis.arrays import Array
 from analysis.data import ReadOptions
 from analysis.errors import InputError, option, suggest
 from analysis.model import Model
-from orchestrator.workflows.arguments import Amounts, entry, number_of
+from orchestrator.workflows.inputs.arguments import Amounts, entry, number_of
 
 
 def settable_units(model: Model) -> dict[str, str | None]:

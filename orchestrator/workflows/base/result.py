@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from analysis.errors import noting_flags
 from orchestrator.jsonable import jsonable
-from orchestrator.workflows.keywords import check_keywords
+from orchestrator.workflows.base.keywords import check_keywords
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -16,8 +16,8 @@ from orchestrator.campaign.records.runs import awaited_run
 from orchestrator.campaign.records.summary import summarise
 from orchestrator.campaign.states import FINISHED, State
 from orchestrator.report import DEFAULT_REFITS, write_report
-from orchestrator.workflows.observer import stage
-from orchestrator.workflows.summary import CampaignSummary
+from orchestrator.workflows.base.observer import stage
+from orchestrator.workflows.campaigns.summary import CampaignSummary
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

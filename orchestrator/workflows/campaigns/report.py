@@ -9,9 +9,9 @@ from typing import Any
 from orchestrator.report import DEFAULT_REFITS, write_report
 from orchestrator.store import Store
 from orchestrator.workers import open_executor
-from orchestrator.workflows.arguments import DEFAULT_WORKSPACE, PathLike, path_of, require_whole
-from orchestrator.workflows.observer import stage
-from orchestrator.workflows.result import Result, workflow
+from orchestrator.workflows.base.observer import stage
+from orchestrator.workflows.base.result import Result, workflow
+from orchestrator.workflows.inputs.arguments import DEFAULT_WORKSPACE, PathLike, path_of, require_whole
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,10 +22,10 @@ from orchestrator.campaign.records.runs import awaited_run, submit_result
 from orchestrator.campaign.states import State
 from orchestrator.examples import examples
 from orchestrator.store import Document, Store, StoreError
-from orchestrator.workflows.arguments import PathLike, path_of
-from orchestrator.workflows.observer import EarlyWarnings
-from orchestrator.workflows.preflight import preflight, preflight_of_stored
-from orchestrator.workflows.reading import Data, runs_of
+from orchestrator.workflows.base.observer import EarlyWarnings
+from orchestrator.workflows.campaigns.preflight import preflight, preflight_of_stored
+from orchestrator.workflows.inputs.arguments import PathLike, path_of
+from orchestrator.workflows.inputs.data import Data, runs_of
 
 
 @dataclass(frozen=True, eq=False)

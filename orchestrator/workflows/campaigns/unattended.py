@@ -17,12 +17,24 @@ from orchestrator.campaign.engine import Loop
 from orchestrator.campaign.records.history import History
 from orchestrator.store import Store
 from orchestrator.workers import open_executor
-from orchestrator.workflows.arguments import DEFAULT_WORKSPACE, PathLike, number_of, path_of, require_whole
-from orchestrator.workflows.conclude import CampaignResult, conclude
-from orchestrator.workflows.event_loop import outside_event_loop
-from orchestrator.workflows.reading import Data, Reading, read_options
-from orchestrator.workflows.result import workflow
-from orchestrator.workflows.start import admit_campaign, admit_demo, chosen_mode, hand_in, prepare_resume
+from orchestrator.workflows.base.event_loop import outside_event_loop
+from orchestrator.workflows.base.result import workflow
+from orchestrator.workflows.campaigns.conclude import CampaignResult, conclude
+from orchestrator.workflows.campaigns.start import (
+    admit_campaign,
+    admit_demo,
+    chosen_mode,
+    hand_in,
+    prepare_resume,
+)
+from orchestrator.workflows.inputs.arguments import (
+    DEFAULT_WORKSPACE,
+    PathLike,
+    number_of,
+    path_of,
+    require_whole,
+)
+from orchestrator.workflows.inputs.data import Data, ReadKeywords, read_options
 
 
 @workflow
@@ -41,7 +53,7 @@ def run(
     seed: int | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadKeywords],
 ) -> CampaignResult:
     """Design, run, fit and assess, until the parameters are known well enough. Choose one of three plants.
 
@@ -141,7 +153,7 @@ def submit(
     campaign: int | None = None,
     workspace: PathLike = DEFAULT_WORKSPACE,
     workers: int | None = 1,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadKeywords],
 ) -> CampaignResult:
     """Give a manual campaign the results of its run. It fits them and designs the next.
 

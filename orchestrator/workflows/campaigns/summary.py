@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from orchestrator.store import Document
-from orchestrator.workflows.result import TabularResult
+from orchestrator.workflows.base.result import TabularResult
 
 if TYPE_CHECKING:
     from analysis.estimate import Estimate

@@ -12,9 +12,9 @@ from orchestrator.campaign.control.lock import true_state
 from orchestrator.campaign.records.summary import summarise
 from orchestrator.store import CampaignRecord, Document, Store
 from orchestrator.store.tails import started_campaigns
-from orchestrator.workflows.arguments import DEFAULT_WORKSPACE, PathLike, path_of
-from orchestrator.workflows.result import workflow
-from orchestrator.workflows.summary import CampaignSummary
+from orchestrator.workflows.base.result import workflow
+from orchestrator.workflows.campaigns.summary import CampaignSummary
+from orchestrator.workflows.inputs.arguments import DEFAULT_WORKSPACE, PathLike, path_of
 
 if TYPE_CHECKING:
     from orchestrator.rig import RigStatus

@@ -9,8 +9,8 @@ from analysis.errors import InputError, option
 from orchestrator.campaign.records.history import History
 from orchestrator.campaign.records.runs import exclude_run
 from orchestrator.store import Store
-from orchestrator.workflows.arguments import DEFAULT_WORKSPACE, PathLike, path_of
-from orchestrator.workflows.result import Result, workflow
+from orchestrator.workflows.base.result import Result, workflow
+from orchestrator.workflows.inputs.arguments import DEFAULT_WORKSPACE, PathLike, path_of
 
 
 @dataclass(frozen=True, eq=False)

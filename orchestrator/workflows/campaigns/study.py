@@ -14,10 +14,10 @@ from orchestrator.campaign import study as repeated
 from orchestrator.campaign.config.file import Campaign, load_campaign
 from orchestrator.campaign.study import Strategy
 from orchestrator.workers import open_executor
-from orchestrator.workflows.arguments import PathLike, names_of, path_of, require_whole
-from orchestrator.workflows.event_loop import outside_event_loop
-from orchestrator.workflows.observer import stage
-from orchestrator.workflows.result import TabularResult, workflow
+from orchestrator.workflows.base.event_loop import outside_event_loop
+from orchestrator.workflows.base.observer import stage
+from orchestrator.workflows.base.result import TabularResult, workflow
+from orchestrator.workflows.inputs.arguments import PathLike, names_of, path_of, require_whole
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The jobs that start, steer and report campaigns."""

@@ -1,0 +1,1 @@
+"""A job's arguments as the objects that the mathematics takes."""
