@@ -104,6 +104,11 @@ def spelled_for(front_end: FrontEnd) -> Iterator[None]:
         _front_end.reset(token)
 
 
+def current_front_end() -> FrontEnd:
+    """The one that asked for the present work."""
+    return _front_end.get()
+
+
 @contextmanager
 def noting_flags() -> Iterator[dict[str, str]]:
     """Yields a mapping that gains the command line's spelling of all that this block spells otherwise."""

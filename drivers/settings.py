@@ -276,3 +276,12 @@ class DeviceSpec(DeviceSettings, DeviceProfile):
     @property
     def flags(self) -> list[Flag]:
         return [flag for kind in FLAG_KINDS for flag in getattr(self, kind)]
+
+    # Released names. The drivers themselves go by their class in the registry.
+    @property
+    def is_modbus(self) -> bool:
+        return self.protocol.startswith("modbus")
+
+    @property
+    def is_balance(self) -> bool:
+        return self.protocol in ("mt-sics", "sbi", "a-and-d")

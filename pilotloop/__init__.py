@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from orchestrator.workflows.campaigns.export import export
     from orchestrator.workflows.campaigns.report import ReportResult, report
     from orchestrator.workflows.campaigns.status import StatusResult, status
+    from orchestrator.workflows.campaigns.stop import RequestResult, abort, hold
     from orchestrator.workflows.campaigns.study import StudyResult, study
     from orchestrator.workflows.campaigns.unattended import demo, resume, run, submit
     from orchestrator.workflows.check import CheckResult, check
@@ -52,6 +53,7 @@ __all__ = [
     "Model",
     "RefinementResult",
     "ReportResult",
+    "RequestResult",
     "Result",
     "Run",
     "Signal",
@@ -59,12 +61,14 @@ __all__ = [
     "StatusResult",
     "StudyResult",
     "ValidationResult",
+    "abort",
     "check",
     "demo",
     "design",
     "exclude",
     "export",
     "fit",
+    "hold",
     "identifiability",
     "init",
     "inspect",

@@ -1,5 +1,7 @@
 """Campaigns from Python."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,9 @@ import pytest
 import pilotloop
 from orchestrator.campaign.config.file import load_campaign
 from orchestrator.campaign.config.settings import Settings
+from orchestrator.campaign.control.recovery import claimed
 from orchestrator.campaign.launch import add_campaign
+from orchestrator.store import Store
 from tests.campaign.tank import TRUTH, write_tank
 
 
@@ -51,3 +55,15 @@ def test_python_runs_no_real_rig(campaign, store):
     with pytest.raises(pilotloop.InputError, match="pilotloop resume"):
         pilotloop.resume(workspace=store.workspace)
     assert store.campaign(1).state == "new"
+
+
+@pytest.mark.parametrize("request_", ["hold", "abort"])
+def test_a_request_from_python_reaches_whoever_works_on_the_campaign(campaign, request_):
+    number = pilotloop.run(campaign, manual=True, quick=True).campaign
+    send = getattr(pilotloop, request_)
+    with pytest.raises(pilotloop.InputError, match="No process is working"):
+        send()
+    with Store(Path("pilotloop-workspace")) as store, claimed(store, number) as claim:
+        assert send().to_json() == {"campaign": number, "request": request_, "warnings": []}
+        assert claim.inbox.take() == request_
+        assert store.events(number)[-1].text == f"{request_}, from Python"

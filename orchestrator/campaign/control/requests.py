@@ -11,7 +11,7 @@ import uuid
 from pathlib import Path
 from typing import Literal, get_args
 
-from analysis.errors import InputError
+from analysis.errors import InputError, option
 from orchestrator.campaign.control.lock import is_worked_on
 from orchestrator.store import Store, StoreError
 
@@ -51,7 +51,7 @@ def send_request(
         raise InputError(str(store.workspace), "No process is working on such a campaign", remedy)
     if len(busy) > 1:
         cause = f"Campaigns {', '.join(map(str, busy))} are all busy"
-        raise InputError(str(store.workspace), cause, "Choose one with --campaign")
+        raise InputError(str(store.workspace), cause, f"Choose one with {option('campaign')}")
     path = _path(store.workspace, busy[0], request)
     try:
         path.write_text(uuid.uuid4().hex, encoding="utf-8")

@@ -1,15 +1,14 @@
 from __future__ import annotations
 
-from orchestrator.campaign.control.requests import send_request
 from orchestrator.cli import options
 from orchestrator.cli.output import say
-from orchestrator.store import Store
+from orchestrator.workflows.campaigns.stop import abort
 
 
 def command(
     campaign: options.CampaignNumber = None, workspace: options.Workspace = options.DEFAULT_WORKSPACE
 ) -> None:
     """Stop a campaign now, by way of the rig's safe state. This is not an emergency stop."""
-    with Store(workspace) as store:
-        say(f"Campaign {send_request(store, campaign, 'abort')} was told to stop. See `pilotloop status`.")
+    sent = abort(campaign=campaign, workspace=workspace)
+    say(f"Campaign {sent.campaign} was told to stop. See `pilotloop status`.")
     say("If the rig does not begin to stop, end the campaign's process and run `pilotloop safe RIG`.")
