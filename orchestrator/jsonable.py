@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import math
 from collections.abc import Mapping
 from pathlib import PurePath
@@ -10,6 +11,8 @@ from typing import Any
 
 def jsonable(value: Any) -> Any:
     """The value in plain types, with None in place of NaN and infinity."""
+    if isinstance(value, enum.Enum):
+        return jsonable(value.value)
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, Mapping):

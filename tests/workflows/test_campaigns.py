@@ -27,6 +27,7 @@ async def test_a_dry_run_inside_an_event_loop_and_what_follows_it(cli, campaign)
     estimates = result.to_frame().set_index("parameter")["estimate"]
     assert dict(estimates) == pytest.approx(TRUTH, rel=0.05)
     assert pilotloop.status().to_json() == cli("status", "--json").json
+    assert type(pilotloop.status().to_json()["attempts"][0]["status"]) is str
     assert pilotloop.export(table="runs").to_json() == cli("export", "--table", "runs", "--json").json
     assert pilotloop.report("page.html", refits=0).report.name == "page.html"
 
