@@ -106,6 +106,8 @@ class Fit:
     warnings: tuple[str, ...]
     extra_terms: tuple[LikelihoodTerm, ...] = ()
     """Of the likelihood that was maximised. JSON does not hold them, so `from_json` gives none."""
+    runs_agree: bool = False
+    """The user's word that runs differ only as the model file declares."""
 
     @property
     def values(self) -> Array:
@@ -163,6 +165,7 @@ class Fit:
             "chi_square": self.chi_square,
             "readings": self.readings,
             "method": self.method,
+            "runs_agree": self.runs_agree,
             "noise_summary": self.noise_summary,
             "noise_dof": self.noise_dof,
             "on_full_mesh": self.on_full_mesh,
@@ -215,6 +218,7 @@ class Fit:
             agreeing=document["agreeing"],
             local_optima=tuple(LocalOptimum.from_json(optimum) for optimum in document["rivals"]),
             warnings=tuple(document["warnings"]),
+            runs_agree=document.get("runs_agree", False),
         )
 
 
