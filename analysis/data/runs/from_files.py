@@ -30,13 +30,20 @@ if TYPE_CHECKING:  # `inspect` needs no SymPy
 
 
 def read_runs(
-    model: Model, paths: Sequence[Source | str], options: ReadOptions = DEFAULTS, notes: Notes | None = None
+    model: Model,
+    paths: Sequence[Source | str],
+    options: ReadOptions = DEFAULTS,
+    notes: Notes | None = None,
+    *,
+    needs_outputs: bool = True,
 ) -> list[Run]:
     """The runs in these files, in the model's units. `notes` is told what the user should know.
 
     A run is sampled at the rows that hold a reading. It is named by the `run` column, or after its file.
+    Without `needs_outputs` it is sampled at every row, and keeps whatever readings there are.
     """
-    reader = _Reader(model, options, notes, needs_outputs=True)
+    reader = _Reader(model, options, notes, needs_outputs)
+    reader.keeps_outputs = True
     sources = map(source_of, [paths] if isinstance(paths, str | Path) else paths)
     found = [(path, run) for path in sources for run in reader.read(path)]
     uses = Counter(run.name for _, run in found)
@@ -68,6 +75,7 @@ class _Reader:
         self.options = options
         self.notes = notes
         self.needs_outputs = needs_outputs
+        self.keeps_outputs = needs_outputs
         self.units = dict(model.column_units)
         self.told: set[str] = set()
         self.source = ""
@@ -117,7 +125,7 @@ class _Reader:
     def _runs(self, table: DataTable, match: Match, file_name: str) -> Iterator[Run]:
         model = self.model
         unused = (
-            set() if self.needs_outputs else set(model.output_names) - {c.first for c in model.conditions}
+            set() if self.keeps_outputs else set(model.output_names) - {c.first for c in model.conditions}
         )
         values = {name: self._values(table, match, name) for name in match.columns if name not in unused}
         inputs = {name: values[name] for name in model.input_names if name in values}

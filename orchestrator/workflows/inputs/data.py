@@ -83,6 +83,17 @@ def experiments_of(
     return experiments
 
 
+def processes_of(model: Model, given: Inputs, reading: ReadOptions, warnings: EarlyWarnings) -> list[Run]:
+    """As `experiments_of`, with each one's name and whatever readings it has."""
+    objects: list[Experiment | Run]
+    sources, objects = _sorted_out(given, (Experiment, Run), reading, warnings, "inputs")
+    runs = readers.read_runs(model, sources, reading, notes=warnings.add, needs_outputs=False)
+    for item in objects:
+        run = item if isinstance(item, Run) else Run(f"run {len(runs) + 1}", item, {})
+        runs.append(dataclasses.replace(run, experiment=_checked(model, run.experiment, reading)))
+    return runs
+
+
 def _sorted_out(
     given: Any, kinds: tuple[type[_Object], ...], reading: ReadOptions, warnings: EarlyWarnings, keyword: str
 ) -> tuple[list[Source], list[_Object]]:
