@@ -33,6 +33,7 @@ def fit(
     seed: int = 0,
     start: Array | None = None,
     effort: Literal["thorough", "quick"] = "thorough",
+    time_limit: float | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Fit:
@@ -46,11 +47,20 @@ def fit(
         seed: One seed gives one result, whatever the executor.
         start: A parameter vector in natural units, to try besides the guesses.
         effort: With "quick", the global search is only a brief check on the guesses and `start`.
+        time_limit: The seconds after which the search ends with the best point so far, and a warning.
         executor: Where to run the searches. By default they run here.
         progress: Is given the share done, from 0 to 1.
     """
     fitted, _ = fit_and_judge(
-        model, runs, noise=noise, seed=seed, start=start, effort=effort, executor=executor, progress=progress
+        model,
+        runs,
+        noise=noise,
+        seed=seed,
+        start=start,
+        effort=effort,
+        time_limit=time_limit,
+        executor=executor,
+        progress=progress,
     )
     return fitted
 

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.errors import InputError, Place, option, suggest
+from analysis.errors import InputError, Place, suggest
 from analysis.estimate import thresholds
 from analysis.estimate.likelihood.likelihood import Likelihood
 from analysis.estimate.likelihood.readings import StackedReadings
@@ -38,6 +38,7 @@ def fit(
     seed: int = 0,
     start: Array | None = None,
     effort: Effort = "thorough",
+    time_limit: float | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Fit:
@@ -51,6 +52,7 @@ def fit(
         seed: One seed gives one result, whatever the executor.
         start: Values in natural units, which are tried besides the guesses.
         effort: "thorough", or "quick" for a global search that is only a brief check on the start.
+        time_limit: The seconds after which the search ends with the best point so far.
         executor: Shares the searches among workers.
         progress: Called with the share of the work that is done.
     """
@@ -64,7 +66,14 @@ def fit(
         model, readings, noise if isinstance(noise, NoiseModel) else first_noise(model, readings)
     )
     result = maximise_likelihood(
-        likelihood, method, seed=seed, start=start, effort=effort, executor=executor, progress=progress
+        likelihood,
+        method,
+        seed=seed,
+        start=start,
+        effort=effort,
+        time_limit=time_limit,
+        executor=executor,
+        progress=progress,
     )
     return dataclasses.replace(result, warnings=(*notes, *result.warnings))
 
@@ -76,6 +85,7 @@ def maximise_likelihood(
     seed: int = 0,
     start: Array | None = None,
     effort: Effort = "thorough",
+    time_limit: float | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Fit:
@@ -83,11 +93,17 @@ def maximise_likelihood(
     model = likelihood.model
     begin = None if start is None else likelihood.scale.scaled(np.asarray(start, dtype=float))
     found = search_globally(
-        likelihood, begin, effort=effort, seed=seed, executor=executor, progress=part_of(progress, 0, 0.9)
+        likelihood,
+        begin,
+        effort=effort,
+        time_limit=time_limit,
+        seed=seed,
+        executor=executor,
+        progress=part_of(progress, 0, 0.9),
     )
     others = [likelihood.unpack(optimum.unknowns) for optimum in found.optima[1:]]
     fitted = _fit_noise(likelihood, found.optima[0].unknowns, method)
-    notes = []
+    notes = list(found.warnings)
     gap = _reduction_error(fitted) if model.fields else 0.0
     if gap > thresholds.HARMLESS_REDUCTION_CHI_SQUARE:
         notes.append(
@@ -97,11 +113,6 @@ def maximise_likelihood(
         likelihood = dataclasses.replace(likelihood, full_mesh=True)
         unknowns = likelihood.pack(fitted.likelihood.unpack(fitted.unknowns))
         fitted = _fit_noise(likelihood, minimise_locally(likelihood, unknowns, FAIR_FIT).unknowns, method)
-    if effort == "thorough" and found.agreeing == 1:
-        notes.append(
-            f"Only one of {found.searches} searches reached this optimum, so a better one may exist. "
-            f"Try another {option('seed')}, closer bounds or better guesses."
-        )
     result = build_result(fitted, others, found)
     best = min(result.local_optima, key=lambda optimum: optimum.excess, default=None)
     if best is not None and best.excess < -_CLEARLY_BETTER:

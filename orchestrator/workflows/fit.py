@@ -75,6 +75,7 @@ def fit(
     profile: bool = False,
     monte_carlo: int | None = None,
     quick: bool = False,
+    time_limit: float | None = None,
     set: Amounts | None = None,
     fix: Amounts | None = None,
     seed: int = 0,
@@ -91,6 +92,7 @@ def fit(
         profile: Add profile-likelihood intervals.
         monte_carlo: Add intervals from this many refits, at least 10.
         quick: Trust the guesses, and search only briefly.
+        time_limit: The seconds after which the search ends with the best point so far, and a warning.
         set: Values by name in place of the file's, for guesses, constants, conditions and inputs.
         fix: Parameters to hold, with their values.
         seed: The seed of every random choice.
@@ -115,6 +117,7 @@ def fit(
                 noise=noise,
                 seed=seed,
                 effort="quick" if quick else "thorough",
+                time_limit=time_limit,
                 executor=executor,
                 progress=progress,
             )

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+import math
+import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal
 
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.errors import InputError, Place
+from analysis.errors import InputError, Place, option
 from analysis.estimate.likelihood.likelihood import Likelihood
 from analysis.estimate.likelihood.readings import solver_for
 from analysis.estimate.search.local_search import (
@@ -51,6 +54,7 @@ class GlobalSearchResult:
     optima: list[LocalSearchResult]
     searches: int
     agreeing: int
+    warnings: tuple[str, ...]
 
 
 def finest(likelihood: Likelihood) -> FitTolerance:
@@ -63,11 +67,13 @@ def search_globally(
     start: Array | None,
     *,
     effort: Effort,
+    time_limit: float | None,
     seed: int,
     executor: Executor | None,
     progress: Progress | None,
 ) -> GlobalSearchResult:
     """Descends from `start` (declared scale) and from the guess, besides the searches."""
+    deadline = _deadline(time_limit)
     guess = likelihood.scale.scaled(likelihood.model.values())
     starts = [guess] if start is None else [start, guess]
     cost = _cost(
@@ -92,12 +98,32 @@ def search_globally(
         agreeing = sum(
             optimum.chi_square <= best + _margin(likelihood, best, _SAME_FIT) < np.inf for optimum in leaders
         )
-        if agreeing >= min(_ENOUGH_AGREEMENT, count + 1):
+        if agreeing >= min(_ENOUGH_AGREEMENT, count + 1) or time.time() > deadline:
             break
     if not np.isfinite(best):
         raise _unsolvable(likelihood)
     optima = _contenders(likelihood, direct + [optimum for optima in ends for optimum in optima], guess)
-    return GlobalSearchResult(optima, len(ends) + 1, agreeing)
+    warnings = []
+    if time.time() > deadline:
+        warnings.append(
+            f"The time limit of {time_limit:g} s ended the search, so a better optimum may exist, "
+            "and the same seed may give another result."
+        )
+    elif effort == "thorough" and agreeing == 1:
+        warnings.append(
+            f"Only one of {len(ends) + 1} searches reached this optimum, so a better one may exist. "
+            f"Try another {option('seed')}, closer bounds or better guesses."
+        )
+    return GlobalSearchResult(optima, len(ends) + 1, agreeing, tuple(warnings))
+
+
+def _deadline(time_limit: float | None) -> float:
+    """By the wall clock, which worker processes share."""
+    if time_limit is None:
+        return math.inf
+    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit > 0:
+        raise InputError(option("time_limit", time_limit), "This is not a number of seconds above zero")
+    return time.time() + time_limit
 
 
 def _plan(likelihood: Likelihood, cost: float, effort: Effort) -> tuple[ScatterSearchPlan, int]:

@@ -28,6 +28,9 @@ def command(
         int | None, typer.Option("--monte-carlo", min=10, metavar="N", help="Add intervals from N refits.")
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Trust the guesses: search only briefly.")] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="End the search then, with the best point so far.")
+    ] = None,
     settings: options.Settings = None,
     fixed: options.Fixed = None,
     seed: options.Seed = None,
@@ -48,6 +51,7 @@ def command(
             profile=with_profiles,
             monte_carlo=refits,
             quick=quick,
+            time_limit=time_limit,
             set=options.assignments(settings, "--set"),
             fix=options.assignments(fixed, "--fix"),
             seed=seed or 0,
