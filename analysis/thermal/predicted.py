@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from analysis.thermal.product import Product, temperature_unit
 from analysis.units import linear_map
 
 _EVEN_STEPS = 600
+_ROUGH_STEPS = 100
 _STEPS_AFTER_A_JUMP = 24
 _JUMPS_FOLLOWED = 20
 _STILL_HOT = 1e-3  # of F, gained in one more minute
@@ -37,12 +39,21 @@ class Figure(NamedTuple):
         return {"value": self.value, "low": self.low, "high": self.high}
 
 
+class PredictionBound(NamedTuple):
+    """A new container gets an F of at least `low` with this `probability`, judged on so many `containers`."""
+
+    low: float
+    probability: float
+    containers: int
+
+
 @dataclass(frozen=True, eq=False)
 class Lethality:
     """F values are in minutes at the reference temperature; retention is the share that is left.
 
     `curve` is F at the coldest point at each of `times` (in the model's unit), within `low` and `high`. That
     point, at `position`, is the one with the least F at the end. `integrated` is Fs, which needs a D value.
+    From a fit, `fitted_as` names the fitted run whose own parameters were used, if it is one.
     """
 
     treatment: Treatment
@@ -57,14 +68,20 @@ class Lethality:
     integrated: Figure | None
     retention: dict[str, Figure]
     warnings: tuple[str, ...]
+    name: str = ""
+    fitted_as: str | None = None
+    new_container: PredictionBound | None = None
 
     def to_json(self) -> dict[str, Any]:
         organism = self.treatment.organism
         return {
+            "name": self.name,
+            "fitted_as": self.fitted_as,
             "reference": organism.reference,
             "z": organism.z,
             "D": organism.decimal_time,
             "F": self.coldest.to_json(),
+            "new_container": self.new_container._asdict() if self.new_container else None,
             "coldest_point": self.position,
             "F_centre": self.centre.to_json(),
             "Fs": self.integrated.to_json() if self.integrated else None,
@@ -118,8 +135,13 @@ def lethality(
         low, high, unknown = _band(
             product, lambda values: effects(values).numbers, found.numbers, parameters, covariance
         )
+        if np.isinf(high[0]) and not unknown:
+            warnings += ("The model has no solution at an end of the band, so the band is unbounded.",)
         if unknown:
-            warnings += (f"The data say nothing of {', '.join(unknown)}, so the band is unbounded.",)
+            warnings += (
+                f"The data say nothing of {', '.join(unknown)}, or set no limit on one side, "
+                "so the band is unbounded.",
+            )
     if found.rising > _STILL_HOT:
         warnings += (
             "The product is still hot when the run ends. Cooling would add lethality, and lose nutrients.",
@@ -143,6 +165,33 @@ def lethality(
         },
         warnings=warnings,
     )
+
+
+def coldest_lethality(
+    model: Model, parameters: Array, experiment: Experiment, treatment: Treatment
+) -> Callable[[Array], float]:
+    """F at the coldest point as a quick function of the parameters. It is zero where there is no solution.
+
+    A field is followed in long steps, and corrected by what those miss at `parameters`.
+    """
+    product = Product(model, treatment.temperature)
+    experiment = screened(model, experiment)[0]
+    minute = linear_map(model.time_unit, "min")[0]
+
+    def least(values: Array, run: Experiment) -> float:
+        try:
+            nodal = product.celsius(values, run)
+        except InputError:
+            return 0.0
+        minutes = run.times * minute
+        shares = product.least(lethal_minutes(minutes, nodal, treatment.organism).sum(axis=0))
+        return float(lethal_minutes(minutes, nodal @ product.probe(shares), treatment.organism).sum())
+
+    fine = dataclasses.replace(experiment, times=_fine_times(model, experiment))
+    stride = max(len(fine.times) // _ROUGH_STEPS, 1) if model.fields else 1
+    rough = dataclasses.replace(fine, times=np.union1d(fine.times[::stride], fine.times[-1]))
+    correction = least(parameters, fine) / (least(parameters, rough) or 1.0)
+    return lambda values: correction * least(values, rough)
 
 
 class _Effects(NamedTuple):
@@ -184,10 +233,11 @@ def _band(
         for name, is_unknown in zip(names, felt & ~np.isfinite(np.diag(covariance)), strict=True)
         if is_unknown
     ]
-    if unknown:
-        return np.zeros(len(centre)), np.full(len(centre), np.inf), unknown
-    covariance = np.where(np.outer(felt, felt), covariance, 0.0)
-    return *band(numbers, centre, parameters, covariance, Scale(product.model.parameters)), []
+    if not unknown:
+        covariance = np.where(np.outer(felt, felt), covariance, 0.0)
+        with contextlib.suppress(InputError):  # the band reaches parameters for which there is no solution
+            return *band(numbers, centre, parameters, covariance, Scale(product.model.parameters)), []
+    return np.zeros(len(centre)), np.full(len(centre), np.inf), unknown
 
 
 def _retention(cook: Figure, kinetics: Kinetics) -> Figure:

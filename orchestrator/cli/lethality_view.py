@@ -10,7 +10,7 @@ from orchestrator.cli.output import out, say, table
 
 if TYPE_CHECKING:
     from analysis.model import Kinetics
-    from analysis.thermal import Figure, Lethality
+    from analysis.thermal import Lethality
     from orchestrator.workflows.lethality import LethalityResult
 
 
@@ -22,11 +22,42 @@ def show_lethality(result: LethalityResult, is_fitted: bool) -> None:
             for name, probe in result.probes.items()
         ]
         _show(headers, rows, _title(result.kinetics))
-    for number, run in enumerate(result.runs, 1):
-        _show_result(run, f"Run {number}: " if len(result.runs) > 1 else "")
+    runs = sorted(result.runs, key=lambda run: run.coldest.value)
+    if len(runs) > 1:
+        _show_runs(runs)
+    for run in runs:
+        if len(runs) == 1 or run.position or run.retention:
+            _show_result(run, f"{run.name}: " if len(runs) > 1 else "")
+    if is_fitted:
+        _explain_fit(runs)
     if result.model and result.model.parameters and not is_fitted:
         say("The parameters are not from a fit, so there is no band. Add --fit FILE for one.")
     say(result.note)
+
+
+def _show_runs(runs: Sequence[Lethality]) -> None:
+    headers = ["Run", "F (min)", "Low (95 %)", "High (95 %)", "New container, at least"]
+    rows = [
+        (run.name, *_cells(run.coldest), *_cells([run.new_container.low if run.new_container else math.nan]))
+        for run in runs
+    ]
+    _show(headers, rows, _title(runs[0].treatment.organism))
+
+
+def _explain_fit(runs: Sequence[Lethality]) -> None:
+    bounds = [run.new_container for run in runs if run.new_container]
+    fitted = ", ".join(run.name for run in runs if run.fitted_as)
+    new = ", ".join(run.name for run in runs if run.new_container and not run.fitted_as)
+    if fitted:
+        say(f"Fitted, so each has its own values of the parameters that the fit lets differ: {fitted}.")
+    if new:
+        say(f"Not fitted, so F is that of a typical container and the band is for a new one: {new}.")
+    if bounds:
+        bound = min(bounds)
+        say(
+            f"A new container gets F of at least {bound.low:.3g} min with a probability of "
+            f"{100 * bound.probability:g} %, judged on the {bound.containers} that the fit saw."
+        )
 
 
 def _show_result(result: Lethality, heading: str) -> None:
@@ -47,7 +78,7 @@ def _title(kinetics: Kinetics) -> str:
     return f"At {kinetics.reference:.5g} degC, z = {kinetics.z:g} K"
 
 
-def _cells(figure: Figure) -> list[float | None]:
+def _cells(figure: Sequence[float]) -> list[float | None]:
     return [None if math.isnan(value) else float(f"{value:.4g}") for value in figure]
 
 

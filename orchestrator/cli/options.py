@@ -52,6 +52,23 @@ Settings = Annotated[
 Fixed = Annotated[
     list[str] | None, typer.Option("--fix", metavar="NAME=VALUE", help="Hold a parameter at this value.")
 ]
+Reference = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TEMPERATURE",
+        help="The reference, in degC or as `250 degF`. Default: 121.1.",
+        rich_help_panel="Kinetics",
+    ),
+]
+ZValue = Annotated[
+    str | None,
+    typer.Option(
+        "--z",
+        metavar="RISE",
+        help="The rise that makes killing ten times faster, in K or as `18 degF`. Default: 10.",
+        rich_help_panel="Kinetics",
+    ),
+]
 
 
 class Noise(enum.StrEnum):

@@ -91,7 +91,9 @@ def _contents(history: History, refits: int, executor: Executor | None) -> dict[
             for run in shown
         ],
         "thermal": {
-            number: attempt(f"the fields of run {number}", thermal_section, fit, run)
+            number: attempt(
+                f"the fields of run {number}", thermal_section, fit, run, list(runs.values()), history.seed()
+            )
             for number, run in runs.items()
             if fit
         },

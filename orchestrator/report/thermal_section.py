@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.confidence.run_parameters import fitted_runs
 from analysis.estimate import Fit
 from analysis.experiment import Run
-from analysis.thermal import DISCLAIMER, FieldMap, Lethality, field_map, lethality, treatment_of
+from analysis.thermal import DISCLAIMER, FieldMap, Lethality, field_map, lethality_from_fit, treatment_of
 from orchestrator.report.charts import Chart, TimeAxis, Trace, band, chart, line, titled
 
 _FIELD_TIMES = 41
@@ -24,9 +26,11 @@ class ThermalSection:
     disclaimer: str = DISCLAIMER
 
 
-def thermal_section(fit: Fit, run: Run) -> ThermalSection | None:
+def thermal_section(fit: Fit, run: Run, runs: Sequence[Run], seed: int) -> ThermalSection | None:
+    """`runs` are all that were fitted."""
     model = fit.model
-    values = fit.values_for(run)
+    own = {**fit.parameters, **fit.per_run.get(run.name, {})}
+    values = np.array([estimate.estimate for estimate in own.values()])
     end = run.experiment.times[-1]
     axis = TimeAxis.of(model, end)
     effect = None
@@ -34,8 +38,9 @@ def thermal_section(fit: Fit, run: Run) -> ThermalSection | None:
     even = dataclasses.replace(run.experiment, times=np.linspace(0, end, _FIELD_TIMES))
     for field in model.fields:
         charts += _field_charts(field_map(model, field.name, values, even, _FIELD_POINTS), axis)
-    if treatment_of(model):
-        effect = lethality(model, values, run.experiment, fit.covariance)
+    if treatment := treatment_of(model):
+        fitted = next((known for known in fitted_runs(fit, runs) if known.name == run.name), None)
+        effect = lethality_from_fit(fit, run, fitted, treatment, seed=seed)
         times = axis(effect.times)
         traces = [*band("95 % band", times, effect.low, effect.high), line("F", times, effect.curve)]
         charts.append(chart("Lethality at the coldest point", traces, axis.label, "F [min]"))

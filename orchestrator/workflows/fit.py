@@ -9,6 +9,7 @@ from typing import Any, Literal, Unpack
 from analysis import confidence
 from analysis.checked_fit import fit_and_judge
 from analysis.confidence import Adequacy, Influence, LikelihoodProfile, MonteCarlo
+from analysis.confidence.run_parameters import fitted_runs
 from analysis.estimate import Estimate, Fit
 from analysis.experiment import Run
 from analysis.model import Model
@@ -50,6 +51,7 @@ class FitResult(TabularResult):
         document = self.fit.to_json()
         document["adequacy"] = self.adequacy.to_json()
         document["ranking"] = [influence.to_json() for influence in self.ranking]
+        document["fitted_runs"] = [run.to_json() for run in fitted_runs(self.fit, self.runs)]
         document["set"] = dict(self.set)
         document["fix"] = dict(self.fix)
         if self.profiles:

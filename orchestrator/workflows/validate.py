@@ -26,7 +26,7 @@ from orchestrator.workflows.inputs.arguments import (
     require_whole,
 )
 from orchestrator.workflows.inputs.data import Data, ReadKeywords, read_options, runs_of
-from orchestrator.workflows.inputs.fitting import FitLike, as_it_was_fitted, executor_for_fits, fit_of
+from orchestrator.workflows.inputs.fitting import EarlierFit, FitLike, executor_for_fits
 from orchestrator.workflows.inputs.overrides import model_to_fit
 
 Spans = Mapping[str, tuple[Amount | None, Amount | None]]
@@ -95,15 +95,16 @@ def validate(
     require_whole(seed, "seed", 0)
     early = EarlyWarnings()
     model = model_of(model)
-    if fit is not None:
-        set, fix = as_it_was_fitted(model, fit, set, fix, early)
+    earlier = None if fit is None else EarlierFit(fit)
+    if earlier:
+        set, fix = earlier.as_it_was_fitted(model, set, fix, early)
         for name in set.keys() & model.parameter_names:
             early.add(f"{entry('set', name)} is only a guess, so the fit's estimate is used.")
     model, options = model_to_fit(model, set, fix, read_options(reading))
     phases = _phases(phase or {}, model.time_unit)
     runs = runs_of(model, data, options, early)
-    if fit is not None:
-        fits = [fit_of(model, fit)]
+    if earlier:
+        fits = [earlier.of(model)]
     else:
         groups = (
             _leave_one_out(runs) if fitted is None else [runs_of(model, fitted, options, early, "fitted")]

@@ -53,7 +53,7 @@ def test_the_kinetics_and_the_column_can_be_chosen(cli):
         ("t,T", [], "The times have no unit"),
         ("t [s],p [bar]", [], "No column holds temperatures"),
         ("t [s],T", ["--temperature", "U"], "There is no column 'U'"),
-        ("t [s],T", ["--z", "0"], "--z: 0.0 is out of range"),
+        ("t [s],T", ["--z", "0"], "--z: 0 is out of range"),
         ("t [s],T", ["--fit", "fit.json"], "This is for a model"),
     ],
 )
@@ -119,3 +119,25 @@ def test_refine_passes_the_default_mesh_and_measures_the_error_of_a_coarse_one(c
     assert not found["adequate"]
     assert found["outputs"]["centre"]["error"] == pytest.approx(actual, rel=0.1)
     assert found["outputs"]["centre"]["order"] == pytest.approx(2, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "message"),
+    [
+        (["--reference", 250], 2, "250 looks like degF"),
+        (["--reference", "250 degF", "--z", 18], 2, "18 looks like degF"),
+        (["--reference", 160], 0, "--reference is taken as 160 degC"),
+        (["--z", 18], 0, "--z is taken as 18 K"),
+    ],
+)
+def test_kinetics_that_look_like_fahrenheit_are_doubted(cli, options, code, message):
+    outcome = cli("lethality", log("t [min],T [degF]", ["0,232", "1,232", "2,232"]), *options)
+    assert outcome.code == code
+    assert message in outcome.err
+
+
+def test_kinetics_take_units(cli):
+    path = log("t [min],T [degF]", ["0,232", "1,232", "2,232"])
+    found = cli("lethality", path, "--reference", "250 degF", "--z", "18 degF", "--json").json
+    assert found["probes"]["T"]["F"]["value"] == pytest.approx(0.2)
+    assert "looks like" not in cli("lethality", path, "--reference", "250 degC", "--z", "18 K").err

@@ -32,14 +32,8 @@ def command(
             metavar="NAME", help="The product's temperature: columns of a log, or a name in the model."
         ),
     ] = None,
-    reference: Annotated[
-        str | None,
-        _option("TEMPERATURE", "The reference, in degC or as `250 degF`. Default: 121.1.", _KINETICS),
-    ] = None,
-    z: Annotated[
-        float | None,
-        _option("K", "The rise that makes killing ten times faster. Default: 10.", _KINETICS, "--z"),
-    ] = None,
+    reference: options.Reference = None,
+    z: options.ZValue = None,
     d_value: Annotated[
         str | None, _option("MINUTES", "The decimal reduction time at the reference.", _KINETICS)
     ] = None,
@@ -49,6 +43,10 @@ def command(
     fit: Annotated[
         Path | None, _option("FILE", "Take the parameters, and a band, from `fit --json`.", _MODEL)
     ] = None,
+    probability: Annotated[
+        float | None, _option("P", "How sure the bound for a new container is. Default: 0.975.", _MODEL)
+    ] = None,
+    seed: options.Seed = None,
     settings: options.Settings = None,
     uncertainty: Annotated[
         float | None, _option("K", "How far off the thermocouple may be, for a band.", _LOG)
@@ -76,6 +74,8 @@ def command(
             d_value=d_value,
             inputs=inputs,
             fit=fit,
+            probability=probability,
+            seed=seed or 0,
             set=options.assignments(settings, "--set"),
             uncertainty=uncertainty,
             max_temperature=max_temperature,

@@ -12,6 +12,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
 
+from analysis.confidence.run_parameters import FittedRun
 from analysis.errors import InputError, command, option
 from analysis.estimate import Fit, is_worth_sharing
 from analysis.experiment import Run
@@ -46,41 +47,53 @@ def executor_for_fits(
     return open_executor(workers, scheduler)
 
 
-def fit_of(model: Model, given: FitLike) -> Fit:
-    """An earlier fit of this model: a result, its document, or a file that holds the document."""
-    document = _document(given)
-    with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError):
-        names = tuple(document["parameters"]), tuple(document["noise"]["outputs"])
-        if names == (model.parameter_names, model.output_names):
-            return Fit.from_json(model, document)
-    raise _not_a_fit(given)
+class EarlierFit:
+    """The document of a fit, read once: from a result, from the document itself, or from a file."""
 
+    def __init__(self, given: FitLike) -> None:
+        self._given = given
+        self._document = _document(given)
 
-def as_it_was_fitted(
-    model: Model, given: FitLike, set: Amounts | None, fix: Amounts | None, warnings: EarlyWarnings
-) -> tuple[dict[str, float], dict[str, float]]:
-    """`set` and `fix`, with the constants and held parameters that an earlier fit was given.
+    def of(self, model: Model) -> Fit:
+        document = self._document
+        with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError):
+            names = tuple(document["parameters"]), tuple(document["noise"]["outputs"])
+            if names == (model.parameter_names, model.output_names):
+                return Fit.from_json(model, document)
+        raise _not_a_fit(self._given)
 
-    Its estimates hold only together with those. Conditions and inputs belong to a run, and stay behind.
-    """
-    document = _document(given)
-    changed = parse_set(model, set)
-    held = parse_values(fix, model.parameter_units, "fix", "a parameter")
-    for name, value in {**document.get("set", {}), **document.get("fix", {})}.items():
-        now = (changed | held).get(name)
-        made_with = f"The fit was made with {name} = {value:g}"
-        if now is None and name not in (*model.constants, *model.parameter_names):
-            warnings.add(f"{made_with}. That is not applied to these runs.")
-        elif now is None:
-            warnings.add(f"{made_with}, so that value is used here too.")
-            (changed if name in model.constants else held)[name] = value
-        elif not math.isclose(now, value):
-            warnings.add(f"{made_with}, and its estimates may not hold for {now:g}.")
-        if name in document.get("fix", {}) and name in changed and name in model.parameter_names:
-            held[name] = changed.pop(name)
-    if document.get("adequacy", {}).get("adequate") is False:
-        warnings.add("The model did not fit its data, so what rests on that fit cannot be trusted.")
-    return changed, held
+    def runs(self) -> list[FittedRun]:
+        """There are none in a document that does not record its runs' readings."""
+        try:
+            return [FittedRun.from_json(run) for run in self._document.get("fitted_runs", ())]
+        except (KeyError, TypeError, ValueError):
+            raise _not_a_fit(self._given) from None
+
+    def as_it_was_fitted(
+        self, model: Model, set: Amounts | None, fix: Amounts | None, warnings: EarlyWarnings
+    ) -> tuple[dict[str, float], dict[str, float]]:
+        """`set` and `fix`, with the constants and held parameters that the fit was given.
+
+        Its estimates hold only together with those. Conditions and inputs belong to a run, and stay behind.
+        """
+        document = self._document
+        changed = parse_set(model, set)
+        held = parse_values(fix, model.parameter_units, "fix", "a parameter")
+        for name, value in {**document.get("set", {}), **document.get("fix", {})}.items():
+            now = (changed | held).get(name)
+            made_with = f"The fit was made with {name} = {value:g}"
+            if now is None and name not in (*model.constants, *model.parameter_names):
+                warnings.add(f"{made_with}. That is not applied to these runs.")
+            elif now is None:
+                warnings.add(f"{made_with}, so that value is used here too.")
+                (changed if name in model.constants else held)[name] = value
+            elif not math.isclose(now, value):
+                warnings.add(f"{made_with}, and its estimates may not hold for {now:g}.")
+            if name in document.get("fix", {}) and name in changed and name in model.parameter_names:
+                held[name] = changed.pop(name)
+        if document.get("adequacy", {}).get("adequate") is False:
+            warnings.add("The model did not fit its data, so what rests on that fit cannot be trusted.")
+        return changed, held
 
 
 def _document(given: FitLike) -> Mapping[str, Any]:
