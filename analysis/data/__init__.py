@@ -1,7 +1,8 @@
 """Loggers' files and spreadsheets, read into tables and into a model's runs."""
 
+from analysis.data.account import FileAccount, LeftOut, UsedColumn
 from analysis.data.options import ReadOptions
-from analysis.data.reader import read_table
+from analysis.data.reader import picked, read_table
 from analysis.data.runs.from_files import read_experiments, read_runs
 from analysis.data.sources.frame import Source, is_frame, source_of
 from analysis.data.table.column import Column
@@ -10,9 +11,13 @@ from analysis.data.table.data_table import DataTable
 __all__ = [
     "Column",
     "DataTable",
+    "FileAccount",
+    "LeftOut",
     "ReadOptions",
     "Source",
+    "UsedColumn",
     "is_frame",
+    "picked",
     "read_experiments",
     "read_runs",
     "read_table",

@@ -18,7 +18,8 @@ class ReadOptions:
     """Each field is an option of the commands that read data. None leaves it to the file's evidence.
 
     `columns` maps a name in the model, `t` or `run` to a header. `units` maps a name or header to the
-    unit that its column is in. `constants` gives inputs and conditions that the file lacks.
+    unit that its column is in. `constants` gives inputs and conditions that the file lacks. `window` cuts
+    the run and moves t = 0, while `use` only picks readings.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -35,6 +36,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     header_row: int | None = None
+    use: tuple[float | str | None, float | str | None] = (None, None)
 
     def __post_init__(self) -> None:
         for keyword, choices in _CHOICES.items():
@@ -44,12 +46,14 @@ class ReadOptions:
             if not isinstance(getattr(self, keyword), Mapping):
                 remedy = f"Write {option(keyword, {'NAME': '...'})}"
                 raise InputError(option(keyword), "This does not map names to values", remedy)
-        if not isinstance(self.window, tuple | list) or len(self.window) != 2:
-            remedy = f"Write {option('window', ('10 min', None))}"
-            raise InputError(option("window"), "This is not a start and an end", remedy)
+        for keyword in ("window", "use"):
+            span = getattr(self, keyword)
+            if not isinstance(span, tuple | list) or len(span) != 2:
+                remedy = f"Write {option(keyword, ('10 min', None))}"
+                raise InputError(option(keyword), "This is not a start and an end", remedy)
+            object.__setattr__(self, keyword, tuple(span))
         markers = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
         object.__setattr__(self, "missing", tuple(map(str, markers)))
-        object.__setattr__(self, "window", tuple(self.window))
 
 
 DEFAULTS = ReadOptions()

@@ -25,7 +25,7 @@ from analysis.data.table.numeric_columns import read_columns, reviewed
 from analysis.data.table.reshape import on_one_timeline, spread_channels, turned
 from analysis.data.time.time_columns import find_timelines
 from analysis.data.time.timeline_builder import TimelineBuilder
-from analysis.data.time.window import bounds, empty_window, inside
+from analysis.data.time.window import bounds, bounds_of_use, empty_window, inside
 from analysis.encoding import decode
 from analysis.errors import InputError, option
 from analysis.files import read_bytes
@@ -37,7 +37,7 @@ def read_table(path: Source | str, options: ReadOptions = DEFAULTS, time_unit: s
     """The readings in a logger's file or a spreadsheet, with their times.
 
     Of a workbook's sheets this is the one with the most readings. `time_unit` is that of a time column
-    which states none, and matters only to a window.
+    which states none, and matters only to a window. `options.use` is left to `picked`.
     """
     tables, unread = read_tables(source_of(path), options)
     timed = [
@@ -56,6 +56,17 @@ def read_table(path: Source | str, options: ReadOptions = DEFAULTS, time_unit: s
     if not len(rows_kept):
         raise empty_window(table.timeline, table.source)
     return dataclasses.replace(table.take(rows_kept), origin=low)
+
+
+def picked(table: DataTable, options: ReadOptions, time_unit: str = "s") -> Mask:
+    """The rows that `options.use` picks. There is at least one."""
+    if options.use == (None, None):
+        return np.ones(len(table.lines), dtype=bool)
+    time = table.timeline
+    rows = inside(time.values, *bounds_of_use(time, time.values, table.zero, options, time_unit))
+    if not rows.any():
+        raise empty_window(time, table.source, ["use"])
+    return rows
 
 
 class Unread(NamedTuple):

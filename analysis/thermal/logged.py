@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.arrays import Array
 from analysis.model import Kinetics
@@ -39,18 +40,24 @@ def logged_lethality(
     *,
     hottest: float | None = None,
     longest_gap: float | None = None,
+    picked: NDArray[np.bool_] | None = None,
 ) -> LoggedLethality:
     """F from readings in order of time, with NaN for a missing one.
 
     A reading is faulted if it is out of range or part of a brief spike. Nothing is credited across one, nor
     across a missing reading, nor across a pause in the log of over `longest_gap` minutes. Empty rows do not
-    count as missing where the sensor was simply read less often than the file has rows.
+    count as missing where the sensor was simply read less often than the file has rows. `picked` marks
+    the stretch of readings that counts; those outside it only help to tell a spike.
     """
     hottest = max(_HOTTEST, kinetics.reference + 4 * kinetics.z) if hottest is None else hottest
     missing = np.isnan(celsius)
     good = (celsius >= COLDEST) & (celsius <= hottest)
     good[good] = ~spikes(minutes[good], celsius[good])
     faulted = ~good & ~missing
+    if picked is not None:
+        good &= picked
+        faulted &= picked
+        missing &= picked
     rows = np.flatnonzero(good)
     times = minutes[good]
     gaps = np.diff(minutes[good])

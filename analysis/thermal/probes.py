@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Array
-from analysis.data import Column, DataTable
+from analysis.data import Column, DataTable, FileAccount, LeftOut, ReadOptions, UsedColumn, picked
 from analysis.errors import InputError, option
 from analysis.model import Kinetics
 from analysis.thermal.logged import LoggedLethality, logged_lethality
@@ -45,50 +46,99 @@ class ProbeLethality:
         }
 
 
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """One sensor's whole log in order of time, with NaN for a missing reading.
+
+    `picked` marks the readings that the option `use` picks, which are all of them without it.
+    """
+
+    minutes: Array
+    celsius: Array
+    picked: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class ProbeLog:
+    """`probes` are in the order in which they were asked for, or else in the file's. Names are unique."""
+
+    probes: Mapping[str, Probe]
+    warnings: tuple[str, ...]
+    account: FileAccount
+
+
+def read_probes(log: DataTable, headers: Sequence[str], options: ReadOptions) -> ProbeLog:
+    """The named columns as probes, or else each column that may hold temperatures."""
+    minutes = _minutes(log)
+    chosen = picked(log, options)
+    headers = [*headers, *(header for name, header in options.columns.items() if name not in ("t", "run"))]
+    columns = list(dict.fromkeys(map(log.column, headers))) or _temperature_columns(log)
+    uses = Counter(column.name for column in log.columns)
+    warnings = list(log.warnings)
+    probes = {}
+    used = []
+    for column in columns:
+        name = column.name if uses[column.name] == 1 else f"{column.name} (#{column.position})"
+        rows = _in_order(log, column, minutes, options.restarts == "sort")
+        celsius = log.values(column, "degC", warnings.append)
+        probes[name] = Probe(minutes[rows], celsius[rows], chosen[rows])
+        used.append(UsedColumn(name, "probe", column.unit or "degC", not column.unit))
+    left_out = [LeftOut(column.name, "not a probe") for column in log.columns if column not in columns]
+    account = FileAccount(log.source, len(log.lines), tuple(used), tuple(left_out))
+    return ProbeLog(probes, tuple(warnings), account)
+
+
 def lethality_of_log(
-    log: DataTable,
-    columns: Sequence[str],
+    log: ProbeLog,
     kinetics: Kinetics,
     *,
-    sort: bool = False,
     uncertainty: float | None = None,
     hottest: float | None = None,
     longest_gap: float | None = None,
 ) -> tuple[dict[str, ProbeLethality], list[str]]:
-    """F by column, and warnings. Without `columns`, each that holds temperatures is a probe.
+    """F over the picked readings of each probe, with the least first, and warnings.
 
-    `sort` allows rows that are out of order. `uncertainty` is in K; the rest are as in `logged_lethality`.
+    `uncertainty` is in K; the rest are as in `logged_lethality`.
     """
-    minutes, order = _minutes(log, sort)
     spread = 10 ** min(uncertainty / kinetics.z, _LARGEST_EXPONENT) if uncertainty else math.nan
     probes = {}
     warnings: list[str] = []
-    for column in map(log.column, columns) if columns else _temperature_columns(log):
-        celsius = log.values(column, "degC", warnings.append)[order]
-        logged = logged_lethality(minutes, celsius, kinetics, hottest=hottest, longest_gap=longest_gap)
-        warnings += _doubts(column.name, logged)
+    for name, probe in log.probes.items():
+        logged = logged_lethality(
+            probe.minutes,
+            probe.celsius,
+            kinetics,
+            hottest=hottest,
+            longest_gap=longest_gap,
+            picked=probe.picked,
+        )
+        warnings += _doubts(name, logged)
         total = logged.total
         decades = total / kinetics.decimal_time if kinetics.decimal_time else None
-        probes[column.name] = ProbeLethality(Figure(total, total / spread, total * spread), decades, logged)
-    return probes, warnings
+        probes[name] = ProbeLethality(Figure(total, total / spread, total * spread), decades, logged)
+    return dict(sorted(probes.items(), key=lambda item: item[1].F.value)), warnings
 
 
-def _minutes(log: DataTable, sort: bool) -> tuple[Array, NDArray[np.intp]]:
-    """The times in order, and the rows that they belong to."""
+def _minutes(log: DataTable) -> Array:
     minutes = log.times("min")
-    if np.array_equal(minutes, log.times("s")):
+    if log.timeline.unit is None:
         # A wrong guess here would overstate F sixtyfold.
         remedy = f"Add {option('units', {'t': 's'})} or {option('units', {'t': 'min'})}"
         raise InputError(log.source, "The times have no unit", remedy)
-    back = np.diff(minutes) < 0
-    if back.any() and not (np.diff(minutes) <= 0).all() and not sort:
+    return minutes
+
+
+def _in_order(log: DataTable, column: Column, minutes: Array, sort: bool) -> NDArray[np.intp]:
+    """The rows that belong to a column, in order of time."""
+    rows = np.flatnonzero(column.cell_rows >= 0)
+    steps = np.diff(minutes[rows])
+    if (steps < 0).any() and (steps > 0).any() and not sort:
         raise InputError(
-            f"{log.source}: line {log.lines[1 + back.argmax()]}",
+            f"{log.source}: line {log.lines[rows[1 + (steps < 0).argmax()]]}",
             "Time goes back here, so the file may hold several runs",
             f"Give each run a file of its own, or add {option('restarts', 'sort')} if it is one run",
         )
-    order = np.argsort(minutes, kind="stable")
-    return minutes[order], order
+    return rows[np.argsort(minutes[rows], kind="stable")]
 
 
 def _temperature_columns(log: DataTable) -> list[Column]:

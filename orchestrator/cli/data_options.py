@@ -47,6 +47,14 @@ def read_options(
             "Keep these times only, as in `10min..2h` or `14:05..`. FROM becomes t = 0.",
         ),
     ] = None,
+    use: Annotated[
+        str | None,
+        _option(
+            "--use",
+            "FROM..TO",
+            "Use the readings at these times only. t = 0 and the inputs stay as they are.",
+        ),
+    ] = None,
     missing: Annotated[
         list[str] | None, _option("--missing", "MARKER", "A value that stands for no reading, such as -999.")
     ] = None,
@@ -87,6 +95,7 @@ def read_options(
         units=assignments(unit, "--unit"),
         constants=assignments(constant, "--constant"),
         window=(None, None) if window is None else span(window, f"--window {window}", _WINDOWS),
+        use=(None, None) if use is None else span(use, f"--use {use}", _WINDOWS),
         missing=tuple(missing or ()),
         restarts=_lowered(restarts),
         date_order=_lowered(date_order),

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from analysis.data import Column, read_table
+from analysis.data import Column, picked, read_table
 from analysis.errors import option
 from orchestrator.workflows.base.result import TabularResult, workflow
 from orchestrator.workflows.inputs.data import ReadKeywords, TableLike, read_options, table_source
@@ -81,6 +81,7 @@ def inspect(file: TableLike, **reading: Unpack[ReadKeywords]) -> InspectionResul
     """
     options = read_options(reading)
     table = read_table(table_source(file, "file"), options)
+    table = table.take(np.flatnonzero(picked(table, options)))
     for name in {*options.columns, *options.units} - {"t"}:
         header = options.columns.get(name, name)
         if not set(header) & set("*{"):

@@ -11,7 +11,7 @@ from typing import Any, Unpack
 
 from analysis import thermal
 from analysis.confidence.run_parameters import FittedRun
-from analysis.data import ReadOptions, is_frame, read_table
+from analysis.data import ReadOptions, is_frame
 from analysis.errors import InputError, command, option
 from analysis.estimate import Fit
 from analysis.experiment import Run
@@ -32,9 +32,9 @@ from orchestrator.workflows.inputs.data import (
     Inputs,
     ReadKeywords,
     TableLike,
+    probes_of,
     processes_of,
     read_options,
-    table_source,
 )
 from orchestrator.workflows.inputs.fitting import EarlierFit, FitLike
 from orchestrator.workflows.inputs.kinetics import ABSOLUTE_ZERO, above, doubt_declared, stated_kinetics
@@ -153,12 +153,8 @@ def lethality(
         "hottest": above(max_temperature, "degC", "max_temperature", ABSOLUTE_ZERO),
         "longest_gap": above(max_gap, "min", "max_gap"),
     }
-    columns = names_of(temperature)
-    columns += [header for name, header in options.columns.items() if name not in ("t", "run")]
-    log = read_table(table_source(source, "source", "log"), options)
-    probes, warnings = thermal.lethality_of_log(
-        log, columns, kinetics, sort=options.restarts == "sort", **limits
-    )
+    log = probes_of(source, "source", names_of(temperature), options)
+    probes, warnings = thermal.lethality_of_log(log, kinetics, **limits)
     return LethalityResult(kinetics, probes, warnings=(*early, *log.warnings, *warnings))
 
 

@@ -145,6 +145,17 @@ def test_each_run_of_stamps_counts_from_its_own_first_row(oven, runs):
     assert [run.experiment.times.tolist() for run in found] == [[0, 1], [0, 2]]
 
 
+def test_use_picks_readings_and_keeps_zero_and_the_earlier_inputs(oven, runs):
+    log = "t,Q,T\n0,10,20\n2,30,21\n4,,22\n6,50,23\n8,70,24\n"
+    (run,) = runs(oven, log, use=("180 s", 6))
+    assert run.experiment.times.tolist() == [4, 6]
+    assert run.readings["T"].tolist() == [22, 23]
+    assert run.experiment.inputs["Q"]([0, 2, 6]).tolist() == [10, 30, 50]
+    (moved,) = runs(oven, log, window=(2, None), use=(4, None))
+    assert moved.experiment.times.tolist() == [4, 6]
+    assert moved.readings["T"].tolist() == [23, 24]
+
+
 def test_a_window_moves_zero_and_keeps_the_input_that_was_in_force(oven, runs):
     (run,) = runs(oven, "t,Q,T\n0,10,20\n2,30,21\n4,,22\n6,50,23\n8,70,24\n", window=("180 s", 6))
     assert run.experiment.times.tolist() == [1, 3]

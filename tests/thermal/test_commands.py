@@ -20,7 +20,7 @@ def test_a_log_gives_f_for_each_temperature_column_without_its_faults(cli):
         "lethality", log("time [s],core [degC],edge [degF],p [bar]", rows), "--uncertainty", 1, "--json"
     )
     probes = outcome.json["probes"]
-    assert list(probes) == ["core", "edge"]
+    assert list(probes) == ["edge", "core"]
     assert probes["core"]["F"] == pytest.approx({"value": 9, "low": 9 / 10**0.1, "high": 9 * 10**0.1})
     assert probes["edge"]["F"]["value"] == pytest.approx(0.9)
     assert "core has 1 reading(s) that are out of range" in outcome.err

@@ -21,11 +21,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Assembly:
-    """`values` holds each name's column, in the model's `units`. `kept` marks the rows in the window."""
+    """`values` holds each name's column, in the model's `units`.
+
+    `kept` marks the rows in the window, and `picked` those of them whose readings are used.
+    """
 
     model: Model
     times: Array
     kept: Mask
+    picked: Mask
     values: Mapping[str, Array]
     constants: Mapping[str, float]
     units: Mapping[str, str | None]
@@ -35,7 +39,7 @@ class Assembly:
         """None if no row is left to sample."""
         outputs = {output: self.values[output] for output in self.model.output_names if output in self.values}
         is_read = np.any([~np.isnan(values) for values in outputs.values()], axis=0)
-        sampled = self.kept & (at_every_row | is_read)
+        sampled = self.picked & (at_every_row | is_read)
         if not sampled.any():
             return None
         place = Place(source, f"run {name}")
@@ -48,7 +52,7 @@ class Assembly:
         return Run(name, Experiment(self.times[sampled], inputs, conditions), readings)
 
     def _signal(self, declared: Input, place: Place) -> Signal:
-        """The input from t = 0 to the end of the window, with the row on each side that shapes it."""
+        """The input from t = 0 to the last row that is picked, with the row on each side that shapes it."""
         if declared.name in self.constants:
             return Signal.constant(self.constants[declared.name])
         known = ~np.isnan(self.values[declared.name])
@@ -56,7 +60,7 @@ class Assembly:
             raise _no_value(place, "input", declared.name)
         times = self.times[known]
         values = self.values[declared.name][known]
-        end = self.times[self.kept][-1]
+        end = self.times[self.picked][-1]
         starts_late = times[0] > 0.1 * end
         ends_early = times[-1] < 0.9 * end and declared.between == "linear"
         if (starts_late or ends_early) and values.min() < values.max():

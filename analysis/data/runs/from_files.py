@@ -21,7 +21,7 @@ from analysis.data.sources.frame import Source, source_of
 from analysis.data.table.column import Column
 from analysis.data.table.data_table import DataTable
 from analysis.data.table.headings import fold
-from analysis.data.time.window import bounds, empty_window, inside
+from analysis.data.time.window import bounds, bounds_of_use, empty_window, inside
 from analysis.errors import InputError, Place, option
 from analysis.experiment import Experiment, Run
 
@@ -95,8 +95,9 @@ class _Reader:
                 self.warn(warning)
             name = table.sheet if len(fitting) > 1 else path.stem
             found = [run for match in matches for run in self._runs(table, match, name)]
-            if not found and self.options.window != (None, None):
-                raise empty_window(table.timeline, table.source)
+            spans = [name for name in ("window", "use") if getattr(self.options, name) != (None, None)]
+            if not found and spans:
+                raise empty_window(table.timeline, table.source, spans)
             if not found:
                 raise InputError(table.source, "There are no readings from t = 0 on", "Check the time column")
             runs += found
@@ -169,8 +170,8 @@ class _Reader:
             self.warn(f"Column {column.name} holds {holds}.")
         return values
 
-    def _times(self, table: DataTable, rows: Rows) -> tuple[Array, Mask]:
-        """The rows' times in the model's unit, and which of them lie in the window."""
+    def _times(self, table: DataTable, rows: Rows) -> tuple[Array, Mask, Mask]:
+        """The rows' times in the model's unit, which of them lie in the window, and which are picked."""
         time = table.timeline
         unit = self.model.time_unit
         raw = time.values[rows]
@@ -192,4 +193,4 @@ class _Reader:
             )
         if time.kind != "number" and not (raw % 60).any() and 2 < len(np.unique(raw)) < len(raw) / 5:
             self.warn(f"Many rows share each time stamp. If the seconds were lost, add {option('interval')}.")
-        return times, kept
+        return times, kept, kept & inside(raw, *bounds_of_use(time, raw, origin, self.options, unit))

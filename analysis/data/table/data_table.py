@@ -61,9 +61,14 @@ class DataTable:
 
     def times(self, unit: str) -> Array:
         """Each row's time in `unit`. Plain numbers are taken to be in it; stamps count from the earliest."""
-        time = self.timeline
-        first = 0.0 if time.kind == "number" else float(np.min(time.values))
-        return time.elapsed(time.values, first if self.origin is None else self.origin, unit, self.source)
+        return self.timeline.elapsed(self.timeline.values, self.zero, unit, self.source)
+
+    @property
+    def zero(self) -> float:
+        """The value of `time` at t = 0."""
+        if self.origin is not None:
+            return self.origin
+        return 0.0 if self.timeline.kind == "number" else float(np.min(self.timeline.values))
 
     def take(self, rows: Rows) -> DataTable:
         """These rows, in this order."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,12 +24,38 @@ def bounds(time: TableTimeline, values: Array, options: ReadOptions, unit: str) 
 
     `unit` is that of a time column which states none. A start of None keeps the run's own t = 0.
     """
-    start, end = options.window
-    first = float(values.min())
-    low = None if start is None else _bound(str(start), time, first, first, unit)
+    return _span("window", options.window, time, values, float(values.min()), unit, 0.0)
+
+
+def bounds_of_use(
+    time: TableTimeline, values: Array, origin: float, options: ReadOptions, unit: str
+) -> tuple[float | None, float]:
+    """As `bounds`, for the readings that are picked. Elapsed times count from `origin`, which is t = 0."""
+    return _span("use", options.use, time, values, origin, unit, origin)
+
+
+def _span(
+    keyword: str,
+    span: tuple[float | str | None, float | str | None],
+    time: TableTimeline,
+    values: Array,
+    first: float,
+    unit: str,
+    zero: float,
+) -> tuple[float | None, float]:
+    """`zero` is where a column of numbers counts from, and `first` where stamps and clock readings do."""
+
+    def bound(text: str, after: float) -> float:
+        place = Place(f"{option(keyword)} {text}")
+        if time.kind == "number":
+            return zero + quantity(text, time.unit or unit, place)
+        return _on_the_clock(text, time, first, after, place)
+
+    start, end = span
+    low = None if start is None else bound(str(start), first)
     if low is not None and _is_time_of_day(str(start), time) and low > values.max():
         low -= DAY  # just before the log began, not a day later
-    high = math.inf if end is None else _bound(str(end), time, first, first if low is None else low, unit)
+    high = math.inf if end is None else bound(str(end), first if low is None else low)
     return low, high
 
 
@@ -37,12 +64,12 @@ def inside(values: Array, low: float | None, high: float) -> np.ndarray:
     return (values >= (-math.inf if low is None else low - slack)) & (values <= high + slack)
 
 
-def empty_window(time: TableTimeline, source: str) -> InputError:
+def empty_window(time: TableTimeline, source: str, keywords: Sequence[str] = ("window",)) -> InputError:
     first, last = (time.written(float(end)) for end in (time.values.min(), time.values.max()))
     return InputError(
         source,
         f"No row lies in the window; the times run from {first} to {last}",
-        f"Correct {option('window')}",
+        f"Correct {' or '.join(map(option, keywords))}",
     )
 
 
@@ -50,10 +77,7 @@ def _is_time_of_day(text: str, time: TableTimeline) -> bool:
     return time.kind != "number" and bool(re.fullmatch(r"(?i)\d\d?:[\d:.]+ ?(?:[ap]m)?", text))
 
 
-def _bound(text: str, time: TableTimeline, first: float, after: float, unit: str) -> float:
-    place = Place(f"{option('window')} {text}")
-    if time.kind == "number":
-        return quantity(text, time.unit or unit, place)
+def _on_the_clock(text: str, time: TableTimeline, first: float, after: float, place: Place) -> float:
     datetimes = parse_datetimes(Cells(text))
     clock = float(np.nan_to_num(datetimes.clock[0])) - time.utc_offset
     if datetimes.dated[0]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar
 
 from analysis import data as readers
-from analysis.data import ReadOptions, Source, is_frame, source_of
+from analysis.data import ReadOptions, Source, is_frame, read_table, source_of
 from analysis.errors import InputError, option
 from analysis.experiment import Experiment, Run, Signal
 from orchestrator.workflows.base.observer import EarlyWarnings
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from analysis.model import Model
+    from analysis.thermal.probes import ProbeLog
 
 TableLike: TypeAlias = "PathLike | DataFrame"
 Data: TypeAlias = "TableLike | Run | Sequence[TableLike | Run]"
@@ -33,6 +34,7 @@ class ReadKeywords(TypedDict, total=False):
     units: Mapping[str, str]
     constants: Mapping[str, Amount]
     window: tuple[Amount | None, Amount | None]
+    use: tuple[Amount | None, Amount | None]
     missing: Sequence[Amount]
     restarts: Literal["split", "sort"] | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
@@ -92,6 +94,13 @@ def processes_of(model: Model, given: Inputs, reading: ReadOptions, warnings: Ea
         run = item if isinstance(item, Run) else Run(f"run {len(runs) + 1}", item, {})
         runs.append(dataclasses.replace(run, experiment=_checked(model, run.experiment, reading)))
     return runs
+
+
+def probes_of(given: object, keyword: str, columns: Sequence[str], reading: ReadOptions) -> ProbeLog:
+    """The temperatures in a log. Without `columns`, each column that may hold temperatures is a probe."""
+    from analysis.thermal.probes import read_probes
+
+    return read_probes(read_table(table_source(given, keyword, "log"), reading), columns, reading)
 
 
 def _sorted_out(
