@@ -38,12 +38,12 @@ class SourceFiles:
     def __init__(self, root: Path = Path(), texts: Mapping[str, str] | None = None) -> None:
         self.root = root
         self.texts = dict(texts or {})
-        self._copies_only = texts is not None
+        self.copies_only = texts is not None
 
     def read(self, path: Path) -> str:
         key = self._key(path)
         if key not in self.texts:
-            if self._copies_only:
+            if self.copies_only:
                 raise InputError(str(path), "The campaign kept no copy of this file", "Start a new campaign")
             self.texts[key] = read_text(path)
         return self.texts[key]
@@ -52,7 +52,7 @@ class SourceFiles:
         return parse_toml(self.read(path), str(path))
 
     def has(self, path: Path) -> bool:
-        return self._key(path) in self.texts or (not self._copies_only and path.exists())
+        return self._key(path) in self.texts or (not self.copies_only and path.exists())
 
     def _key(self, path: Path) -> str:
         # By spelling alone, so that the key does not depend on the working folder.
@@ -153,6 +153,9 @@ def validate(schema: type[Schema], table: Any, place: Place) -> Schema:
         raise InputError(place, f"The key '{error['loc'][-1]}' is missing", "Add it")
     if error["type"] == "value_error":
         raise InputError(place, error["msg"].removeprefix("Value error, "))
+    if error["type"] == "too_long":
+        cause = f"There are {len(error['input']):,} entries, and the limit is {error['ctx']['max_length']:,}"
+        raise InputError(place, cause, "Use fewer")
     expected = error["msg"].split(" or instance of")[0].replace("dictionary", "table")
     raise InputError(
         place, f"{str(error['input'])[:60]!r} does not fit here", expected.replace("Input", "It")

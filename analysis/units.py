@@ -18,6 +18,17 @@ _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _DURATION_PART = re.compile(r"(\d+(?:\.\d+)?)\s*([^\W\d]+)\s*")
 # The size of each scale's degree, in ninths of a kelvin, and its reading at 0 °C.
 _TEMPERATURES = {"degC": (9, 0.0), "K": (9, 273.15), "degF": (5, 32.0)}
+# Pint takes a third of a second to load, which most models' units need not cost.
+_BASE_UNITS: dict[str, tuple[float, dict[str, float]]] = {
+    **{name: (seconds, {"[time]": 1}) for name, seconds in SECONDS.items()},
+    **{name: (size / 9, {"[temperature]": 1}) for name, (size, _) in _TEMPERATURES.items()},
+    "m": (1.0, {"[length]": 1}),
+    "kg": (1.0, {"[mass]": 1}),
+    "percent": (0.01, {}),
+    "dimensionless": (1.0, {}),
+}
+# Pint has one meaning for these, where a laboratory has another or several.
+_AMBIGUOUS = re.compile(r"picohenry|ppm|decibel|decade|octave|neper|radian|degree$|turn|revolution|count")
 
 
 @functools.cache
@@ -59,6 +70,19 @@ def linear_map(
                 return 1.0, 0.0
             raise InputError(place, f"Cannot convert '{source}' to '{target}'", "Correct the unit") from None
     return gain, 0.0 if difference else offset
+
+
+def in_base_units(word: str) -> tuple[float, dict[str, float]] | None:
+    """The size in SI and the dimensions of a unit such as "kJ". A temperature counts as a difference."""
+    if known := _BASE_UNITS.get(word.removeprefix("delta_")):
+        return known
+    try:
+        one = _registry().Quantity(1.0, word)
+        if _AMBIGUOUS.search(str(one.units)):
+            return None
+        return float(one.to_base_units().magnitude), dict(one.dimensionality)
+    except Exception:  # Pint's parser raises many kinds
+        return None
 
 
 def _plain(label: str) -> str:

@@ -62,16 +62,21 @@ def is_condition(expression: sympy.Basic) -> bool:
     return isinstance(expression, Boolean) and not isinstance(expression, sympy.Symbol)
 
 
+def _exact(number: str) -> sympy.Expr:
+    return sympy.Rational(repr(float(number)))
+
+
 def parse(
     text: str,
     names: Mapping[str, sympy.Basic],
     place: Place,
     functions: Mapping[str, Function] = FUNCTIONS,
+    literal: Callable[[str], sympy.Expr] = _exact,
 ) -> sympy.Basic:
     """A number-valued expression or a condition, with each name replaced by its entry in `names`."""
     if len(text) > MAX_LENGTH:
         raise InputError(place, f"The expression is over {MAX_LENGTH} characters", "Split it under [define]")
-    parser = _Parser(text.translate(str.maketrans(_TYPESET)), names, place, functions)
+    parser = _Parser(text.translate(str.maketrans(_TYPESET)), names, place, functions, literal)
     try:
         expression = parser.whole()
     except InputError:
@@ -99,12 +104,18 @@ class _Parser:
     """Recursive descent, with one method for each level of precedence, loosest first."""
 
     def __init__(
-        self, text: str, names: Mapping[str, sympy.Basic], place: Place, functions: Mapping[str, Function]
+        self,
+        text: str,
+        names: Mapping[str, sympy.Basic],
+        place: Place,
+        functions: Mapping[str, Function],
+        literal: Callable[[str], sympy.Expr],
     ) -> None:
         self.text = text
         self.names = names
         self.place = place
         self.functions = functions
+        self.literal = literal
         self.tokens = [
             _Token(str(match.lastgroup), match[0], match.start()) for match in _TOKEN.finditer(text)
         ]
@@ -177,7 +188,7 @@ class _Parser:
             self.position += 1
             if math.isinf(float(token.text)):
                 raise OverflowError
-            return sympy.Rational(repr(float(token.text)))
+            return self.literal(token.text)
         if token.kind != "name" or token.text in KEYWORDS:
             self.unexpected()
         if self.tokens[self.position + 1].text == "(":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import sympy
 
 from analysis.errors import InputError, Place, suggest
 from analysis.files import SourceFiles, parse_toml, validate
+from analysis.model.dimensions import Policy, review_units
 from analysis.model.expression import KEYWORDS, NAME
 from analysis.model.fields import COORDINATES, At, Field, Functional, Slope
 from analysis.model.geometry import Geometry
@@ -47,7 +49,10 @@ def load_model(path: str | Path, files: SourceFiles | None = None) -> Model:
         path: The file.
         files: Keeps a copy of what is read, for a campaign's store. Scripts leave it out.
     """
-    return _build((files or SourceFiles()).toml(Path(path)), str(path))
+    if files is None:
+        return _load(SourceFiles().toml(Path(path)), str(path), Policy.CONVERT)
+    # A campaign's stored fits hold only for the equations as written, so its model is never converted.
+    return _load(files.toml(Path(path)), str(path), Policy.AS_WRITTEN if files.copies_only else Policy.REFUSE)
 
 
 def parse_model(text: str, source: str = "model") -> Model:
@@ -57,16 +62,25 @@ def parse_model(text: str, source: str = "model") -> Model:
         text: The model in TOML.
         source: What messages call it.
     """
-    return _build(parse_toml(text, source), source)
+    return _load(parse_toml(text, source), source, Policy.CONVERT)
 
 
-def _build(table: dict[str, Any], source: str) -> Model:
+def _load(table: dict[str, Any], source: str, policy: Policy) -> Model:
+    file = validate(ModelFile, table, Place(source))
+    model = _build(file, source, {})
+    review = review_units(file, model, policy)
+    if review.factors:
+        model = _build(file, source, review.factors)
+    return dataclasses.replace(model, warnings=review.warnings)
+
+
+def _build(file: ModelFile, source: str, factors: Mapping[str, sympy.Rational]) -> Model:
     place = Place(source)
-    file = validate(ModelFile, table, place)
     _check_names(file, place)
     linear_map(file.time_unit, "s", place / "time_unit")
     declared = [*file.parameters, *file.constants, *file.conditions, *file.inputs, *file.states]
-    scope = Scope(declared, shapes=field_shapes(file.fields, place / "fields"))
+    converted = {name: factor * symbol(name) for name, factor in factors.items()}
+    scope = Scope(declared, converted, field_shapes(file.fields, place / "fields"))
     definitions = scope.define(file.define, place / "define")
     fields = build_fields(file.fields, scope, place / "fields")
     initial = _initial_values(file, fields, scope, place)

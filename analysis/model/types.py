@@ -113,7 +113,7 @@ class Model:
     """Expressions hold time, parameters, constants, conditions, inputs and states as symbols.
 
     Definitions are already written out in them, and fields appear inside `At`, `Mean` and `Lowest`.
-    Parameter vectors follow the order of `parameters`.
+    Parameter vectors follow the order of `parameters`. `warnings` tell of units that clash or were converted.
     """
 
     name: str
@@ -128,6 +128,7 @@ class Model:
     source: str = ""
     fields: tuple[Field, ...] = ()
     treatment: Treatment | None = None
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def seconds_per_unit(self) -> float:
