@@ -18,6 +18,7 @@ from analysis.confidence import Adequacy, adequacy
 from analysis.errors import InputError, command, require_choice, suggest
 from analysis.estimate import Fit
 from analysis.experiment import Run
+from analysis.first_readings import ESTIMATED, late_warnings
 from analysis.model import Model
 from analysis.noise import NoiseModel
 from analysis.parallel import Progress
@@ -82,7 +83,9 @@ def fit_and_judge(model: Model, runs: Sequence[Run], **options: Any) -> tuple[Fi
 
 def judge(fitted: Fit, runs: Sequence[Run]) -> tuple[Fit, Adequacy]:
     """The fit with a warning for each reason to doubt it, and the lack-of-fit test."""
-    warnings = [*_unused_readings(fitted.model, runs), *fitted.warnings]
+    model = fitted.model
+    late = (text for run in runs for text in late_warnings(model, run, ESTIMATED))
+    warnings = [*model.warnings, *_unused_readings(model, runs), *late, *fitted.warnings]
     if len(fitted.null_space):
         warnings.append(_cause_of_singularity(fitted.model, runs))
     test = adequacy(fitted, runs)

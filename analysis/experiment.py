@@ -151,13 +151,17 @@ class Run:
         name: What results and messages call it.
         experiment: Its sampling times, inputs and conditions.
         readings: For each output by name, one reading at each of those times. NaN marks a gap.
+        known: Conditions that were not taken from a late first reading, though they may equal one.
     """
 
     name: str
     experiment: Experiment
     readings: Mapping[str, Array]
+    known: tuple[str, ...]
 
-    def __init__(self, name: str, experiment: Experiment, readings: Mapping[str, ArrayLike]) -> None:
+    def __init__(
+        self, name: str, experiment: Experiment, readings: Mapping[str, ArrayLike], known: Sequence[str] = ()
+    ) -> None:
         place = f"Run '{name}'"
         if not isinstance(experiment, Experiment):
             raise InputError(place, "It has no Experiment", "Write Run(name, Experiment(times), readings)")
@@ -167,9 +171,14 @@ class Run:
             if len(columns[output]) != len(experiment.times):
                 cause = f"{output} has {len(columns[output])} readings for {len(experiment.times)} times"
                 raise InputError(place, cause, "Give one for each time, with NaN for a gap")
+            if np.isinf(columns[output]).any():
+                time = experiment.times[np.isinf(columns[output]).argmax()]
+                cause = f"The reading of {output} at t = {time:g} is infinite"
+                raise InputError(place, cause, "Correct it, or write NaN for a gap")
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "experiment", experiment)
         object.__setattr__(self, "readings", columns)
+        object.__setattr__(self, "known", tuple(_listed(known)))
 
     @classmethod
     def from_frame(
@@ -222,7 +231,7 @@ class Run:
         if outputs is None:
             outputs = [header for header in headers if header not in (time, *signals, *levels)]
         readings = {header: column(header) for header in _listed(outputs)}
-        return cls(name, Experiment(times, signals, levels), readings)
+        return cls(name, Experiment(times, signals, levels), readings, list(levels))
 
     def to_frame(self) -> DataFrame:
         """A row for each sampling time: `t`, the inputs at that time, the conditions and the readings.
@@ -247,13 +256,16 @@ class Run:
             "inputs": {name: signal.to_json() for name, signal in self.experiment.inputs.items()},
             "conditions": dict(self.experiment.conditions),
             "readings": {name: values.tolist() for name, values in self.readings.items()},
-        }
+        } | ({"known": list(self.known)} if self.known else {})
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> Run:
         inputs = {name: Signal.from_json(signal) for name, signal in document["inputs"].items()}
         readings = {name: np.array(values, dtype=float) for name, values in document["readings"].items()}
-        return cls(document["name"], Experiment(document["times"], inputs, document["conditions"]), readings)
+        for values in readings.values():
+            values[np.isinf(values)] = np.nan  # a stored run has to open, and such a reading was never fitted
+        experiment = Experiment(document["times"], inputs, document["conditions"])
+        return cls(document["name"], experiment, readings, document.get("known", ()))
 
 
 def _vector(given: ArrayLike, place: str) -> Array:

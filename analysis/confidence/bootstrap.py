@@ -165,15 +165,14 @@ def _repeat(
     model = likelihood.model
     run = readings.run
     values = draw_parameters(likelihood.noise, model, likelihood.scale.natural(mean), random)
-    outputs = (
-        solver_for(model, likelihood.full_mesh)
-        .solve(values, run.experiment, tolerance=_PRECISION.tolerance)
-        .outputs
-    )
-    true = outputs[readings.cells]
+    solver = solver_for(model, likelihood.full_mesh)
+    outputs = readings.solve(solver, values, tolerance=_PRECISION.tolerance).outputs
+    true = np.where(np.isfinite(outputs), outputs, np.nan)[readings.cells]
     columns = {}
     for name, part in readings.parts.items():
         columns[name] = np.full(len(outputs), np.nan)
         stream = NoiseStream(likelihood.noise.outputs[name], random)
         columns[name][readings.cells[0][part]] = stream.read_all(readings.times[part], true[part])
-    return StackedReadings(model, Run(run.name, run.experiment, columns))
+    repeated = StackedReadings(model, Run(run.name, run.experiment, columns))
+    repeated.late = readings.late
+    return repeated

@@ -67,19 +67,19 @@ def prediction_band(
 
 
 def band_for(fit: Fit, run: Run, values: Array, seed: int = 0) -> PredictionBand:
-    """The readings serve only to tell which conditions carry the error of a first reading."""
+    """The readings serve only for the conditions that come from them, and carry their error."""
     model = fit.model
-    experiment = run.experiment
-    solution = solver_for(model, fit.on_full_mesh).solve(values, experiment, sensitivities=True)
+    readings = StackedReadings(model, run)
+    solution = readings.solve(solver_for(model, fit.on_full_mesh), values, sensitivities=True)
     predicted = solution.outputs
     jacobian = solution.sensitivities * Scale(model.parameters).slope(values)
     covariance = region_covariance(fit)
     if solution.ok and cost_of(solution, model) < COSTLY:
-        below, above = np.abs(_curves(fit, values, covariance, experiment, seed) - predicted)
+        below, above = np.abs(_curves(fit, values, covariance, readings, seed) - predicted)
     else:
         below = above = Z_95 * np.sqrt(np.abs(np.einsum("tmp,pq,tmq->tm", jacobian, covariance, jacobian)))
     undetermined = np.where(depends_on_null_space(fit, jacobian) | (fit.noise_dof == 0), np.inf, 0.0)
-    noise = _noise_half_widths(fit, run, values, predicted, jacobian)
+    noise = _noise_half_widths(fit, readings, values, predicted, jacobian)
     below = below + undetermined
     above = above + undetermined
     ends = (
@@ -88,7 +88,7 @@ def band_for(fit: Fit, run: Run, values: Array, seed: int = 0) -> PredictionBand
         predicted - np.hypot(below, noise),
         predicted + np.hypot(above, noise),
     )
-    return PredictionBand(experiment.times, model.output_names, predicted, *ends)
+    return PredictionBand(run.experiment.times, model.output_names, predicted, *ends)
 
 
 def region_covariance(fit: Fit) -> Array:
@@ -107,7 +107,7 @@ def depends_on_null_space(fit: Fit, jacobian: Array) -> np.ndarray:
     return (np.abs(jacobian @ fit.null_space.T) > _CANCELS * terms + floor).any(axis=-1)
 
 
-def _curves(fit: Fit, values: Array, covariance: Array, experiment: Experiment, seed: int) -> Array:
+def _curves(fit: Fit, values: Array, covariance: Array, readings: StackedReadings, seed: int) -> Array:
     """The 2.5 and 97.5 % points of the outputs. The draws have exactly the right covariance."""
     scale = Scale(fit.model.parameters)
     solver = solver_for(fit.model, fit.on_full_mesh)
@@ -115,21 +115,22 @@ def _curves(fit: Fit, values: Array, covariance: Array, experiment: Experiment, 
     normals = np.vstack([normals, -normals]) * np.sqrt(_DRAWS / 2)
     draws = scale.scaled(values) + normals @ scaled_root(covariance)
     draws = np.vstack([values, scale.natural(np.clip(draws, scale.low, scale.high))])
-    solutions = (solver.solve(draw, experiment, tolerance=FAIR_FIT.tolerance) for draw in draws)
+    solutions = (readings.solve(solver, draw, tolerance=FAIR_FIT.tolerance) for draw in draws)
     return np.quantile(
         [solution.outputs for solution in solutions if solution.ok], [LOWER_TAIL, UPPER_TAIL], axis=0
     )
 
 
-def _noise_half_widths(fit: Fit, run: Run, values: Array, predicted: Array, jacobian: Array) -> Array:
+def _noise_half_widths(
+    fit: Fit, readings: StackedReadings, values: Array, predicted: Array, jacobian: Array
+) -> Array:
     model = fit.model
     noises = [fit.noise.outputs[name] for name in fit.model.output_names]
     own = (
         np.column_stack([noise.deviations(column) for noise, column in zip(noises, predicted.T, strict=True)])
         ** 2
     )
-    readings = StackedReadings(model, run)
-    first_errors = [own[readings.cells][part.start] for part in readings.conditions_read(model).values()]
+    first_errors = [own[readings.cells][part.start] for part in readings.conditions_read.values()]
     own[readings.cells] += (
         readings.nuisance_sensitivities(solver_for(model, fit.on_full_mesh), values) ** 2 @ first_errors
     )

@@ -213,12 +213,16 @@ class Model:
         return np.array(values, dtype=float)
 
     def check_experiment(self, experiment: Experiment) -> None:
-        """Raises `InputError` unless its inputs and conditions are the ones that this model takes."""
+        """Raises `InputError` unless its times, inputs and conditions are ones that this model takes."""
         for name in experiment.inputs:
             # Any other extra signal is harmless, but these would silently keep the model's own value.
             if name not in self.input_names and symbol(name) in self.fixed_symbols:
                 cause = f"'{name}' is not an input, so it cannot be given as one"
                 raise InputError("Experiment inputs", cause, "Give a condition under `conditions`")
+        if (self.states or self.fields) and (experiment.times < 0).any():
+            cause = f"They begin at t = {experiment.times[0]:g}, but the model's states start at t = 0"
+            remedy = "Count time from the start of the run, and leave out what came before"
+            raise InputError("Experiment times", cause, remedy)
         experiment.require_inputs(self.input_names)
         self.condition_values(experiment.conditions)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.confidence import prediction_band
 from analysis.estimate import Fit
+from analysis.estimate.likelihood.readings import StackedReadings
 from analysis.experiment import Run, Signal
 from analysis.model import Model, Output
 from analysis.plan import Plan
@@ -112,9 +113,9 @@ def _output_charts(
     if final is not None:
         solver = compile_model(model)
         values = final.values_for(run)
-        curves, at_readings = (
-            solver.solve(values, experiment).outputs for experiment in (fine, run.experiment)
-        )
+        fitted = StackedReadings(model, run).experiment_for(solver, values)
+        fine = dataclasses.replace(fitted, times=fine.times)
+        curves, at_readings = (solver.solve(values, experiment).outputs for experiment in (fine, fitted))
     foretold = (
         prediction_band(before, fine)
         if before and not any(parameter.per_run for parameter in model.parameters)

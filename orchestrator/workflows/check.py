@@ -55,9 +55,8 @@ def check(file: PathLike) -> CheckResult:
         )
     if kind == "model":
         model = load_model(path)
-        return CheckResult(
-            kind, model.name, _model_contents(model), warnings=tuple(_unused_parameters(model))
-        )
+        warnings = (*model.warnings, *_unused_parameters(model))
+        return CheckResult(kind, model.name, _model_contents(model), warnings=warnings)
     return _check_rig(path) if kind == "rig" else _check_campaign(path)
 
 
@@ -105,5 +104,7 @@ def _check_campaign(path: Path) -> CheckResult:
     try:
         admit(campaign, Settings("manual"))
     except InputError as refusal:
-        return CheckResult("campaign", campaign.name, contents, warnings=(refusal.cause,))
-    return CheckResult("campaign", campaign.name, contents)
+        return CheckResult(
+            "campaign", campaign.name, contents, warnings=(*campaign.model.warnings, refusal.cause)
+        )
+    return CheckResult("campaign", campaign.name, contents, warnings=campaign.model.warnings)

@@ -104,4 +104,6 @@ def design(
                 executor=executor,
                 progress=progress,
             )
-    return DesignResult(chosen.half_widths, chosen, model, warnings=(*warnings, *chosen.notes))
+    return DesignResult(
+        chosen.half_widths, chosen, model, warnings=(*model.warnings, *warnings, *chosen.notes)
+    )

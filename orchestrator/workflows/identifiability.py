@@ -106,7 +106,7 @@ def identifiability(
         )
     if is_linearised:
         details = details.noting(_LINEARISED + (" Its fields are in a coarse form." if given.fields else ""))
-    return IdentifiabilityResult(details.verdicts, is_linearised, details, analysed)
+    return IdentifiabilityResult(details.verdicts, is_linearised, details, analysed, warnings=given.warnings)
 
 
 def _operating_point(model: Model, about: Amounts | None) -> dict[str, float]:

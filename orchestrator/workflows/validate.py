@@ -12,6 +12,7 @@ from analysis.confidence import Validation
 from analysis.errors import InputError, option
 from analysis.estimate import Fit
 from analysis.experiment import Run
+from analysis.first_readings import ESTIMATED, late_warnings
 from analysis.model import Model
 from analysis.parallel import part_of
 from orchestrator.workflows.base.observer import EarlyWarnings, stage
@@ -112,6 +113,7 @@ def validate(
         fits = _fit_groups(model, groups, noise, seed, workers, scheduler)
     checks = [confidence.validate(fits[index % len(fits)], run) for index, run in enumerate(runs)]
     warnings = [*early, *(text for result in fits for text in result.warnings)]
+    warnings += [text for run in runs for text in late_warnings(model, run, ESTIMATED)]
     warnings += [
         f"A run named '{check.run.name}' was fitted. If this is the same run, it is no test."
         for check in checks

@@ -13,6 +13,7 @@ from analysis.data.cells.shapes import Mask
 from analysis.data.options import Notes
 from analysis.errors import InputError, Place, option
 from analysis.experiment import Experiment, Run, Signal
+from analysis.first_readings import USED_AS_READ, is_after_start, late_warnings
 from analysis.units import convert
 
 if TYPE_CHECKING:
@@ -49,7 +50,28 @@ class Assembly:
         inputs = {declared.name: self._signal(declared, place) for declared in self.model.inputs}
         given = {condition.name: self._condition(condition, place) for condition in self.model.conditions}
         conditions = {condition: value for condition, value in given.items() if value is not None}
-        return Run(name, Experiment(self.times[sampled], inputs, conditions), readings)
+        known = [
+            condition.name
+            for condition in self.model.conditions
+            if condition.first and self._is_given(condition)
+        ]
+        run = Run(name, Experiment(self.times[sampled], inputs, conditions), readings, known)
+        if at_every_row:
+            for text in late_warnings(self.model, run, USED_AS_READ):
+                self.warn(text)
+        return run
+
+    def _is_given(self, declared: Condition) -> bool:
+        name = declared.name
+        return name in self.constants or (name in self.values and _known(self.values[name]).size > 0)
+
+    def _first_reading(self, output: str) -> Array:
+        """Empty if there is none. A late one is the first that is picked, by which a fit knows it as late."""
+        is_read = ~np.isnan(self.values[output])
+        times = self.times[self.kept & is_read] * self.model.seconds_per_unit
+        end = self.times[self.picked][-1] * self.model.seconds_per_unit
+        is_late = times.size and is_after_start(times[0], end) and (self.picked & is_read).any()
+        return self.values[output][(self.picked if is_late else self.kept) & is_read][:1]
 
     def _signal(self, declared: Input, place: Place) -> Signal:
         """The input from t = 0 to the last row that is picked, with the row on each side that shapes it."""
@@ -85,7 +107,7 @@ class Assembly:
                 )
             return float(written[0])
         output = declared.first or ""
-        if output in self.values and (first := _known(self.values[output][self.kept])).size:
+        if output in self.values and (first := self._first_reading(output)).size:
             unit = self.units[output]
             return float((convert(first, unit, declared.unit, place) if unit and declared.unit else first)[0])
         if declared.default is None:

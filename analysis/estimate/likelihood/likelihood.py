@@ -168,7 +168,7 @@ class Likelihood:
         linearisations = []
         for readings, at in zip(self.readings, point.of_runs, strict=True):
             values = self.scale.natural(at)
-            solution = solver.solve(values, readings.run.experiment, sensitivities=True)
+            solution = readings.solve(solver, values, sensitivities=True)
             jacobian = solution.sensitivities[readings.cells] * self.scale.slope(values)
             nuisance_sensitivities = (
                 readings.nuisance_sensitivities(solver, values)
@@ -205,9 +205,7 @@ class _SolvedPoint:
         solver = solver_for(likelihood.model, likelihood.full_mesh)
         for readings, slots in zip(likelihood.readings, likelihood.slots, strict=True):
             values = likelihood.scale.natural(self.unknowns[slots])
-            solution = solver.solve(
-                values, readings.run.experiment, sensitivities=self.with_jacobian, tolerance=tolerance
-            )
+            solution = readings.solve(solver, values, sensitivities=self.with_jacobian, tolerance=tolerance)
             if not solution.ok:
                 return False
             self._solved.append((values, solution))

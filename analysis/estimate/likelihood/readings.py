@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.experiment import Run
+from analysis.experiment import Experiment, Run
+from analysis.first_readings import first_readings
 from analysis.model import Model
 from analysis.noise import NoiseModel
 from analysis.noise.whitening import RunWhitening
 from analysis.solve import Solver, compile_model
+from analysis.solve.solution import DEFAULT_TOLERANCE, Solution
 
 _NOISELESS = 1e-6
+# For a condition that is estimated from a run, relative to the size of its readings.
+_RIDGE = 1e-3  # keeps one that the readings no longer show at the first of them
+_SETTLED = 1e-4
+_MOST_ITERATIONS = 8
 
 
 @functools.lru_cache(maxsize=8)
@@ -26,7 +31,11 @@ def solver_for(model: Model, full_mesh: bool = False) -> Solver:
 
 
 class StackedReadings:
-    """The readings that are not gaps. `parts` maps each measured output's name to its slice."""
+    """The readings that are not gaps. `parts` maps each measured output's name to its slice.
+
+    `conditions_read` maps each condition that was taken from a first reading to that output's slice.
+    `late` holds those of them whose reading came well after t = 0.
+    """
 
     def __init__(self, model: Model, run: Run) -> None:
         self.run = run
@@ -38,6 +47,9 @@ class StackedReadings:
         edges = np.searchsorted(columns, range(len(model.outputs) + 1)).tolist()
         slices = zip(model.output_names, map(slice, edges, edges[1:]), strict=True)
         self.parts = {name: part for name, part in slices if part.stop > part.start}
+        firsts = first_readings(model, run)
+        self.conditions_read = {first.condition: self.parts[first.output] for first in firsts}
+        self.late = {first.condition: self.parts[first.output] for first in firsts if first.is_late}
 
     def __len__(self) -> int:
         return len(self.values)
@@ -51,32 +63,89 @@ class StackedReadings:
     def whitening(self, noise: NoiseModel, level: Array, free: Array | None = None) -> RunWhitening:
         return RunWhitening(noise, {name: self.times[part] for name, part in self.parts.items()}, level, free)
 
-    def conditions_read(self, model: Model) -> dict[str, slice]:
-        """The conditions that were taken from a first reading, each with the slice of that output."""
-        given = self.run.experiment.conditions
-        return {
-            condition.name: self.parts[condition.first]
-            for condition in model.conditions
-            if condition.first in self.parts
-            and math.isclose(
-                given.get(condition.name, math.nan), self.values[self.parts[condition.first].start]
-            )
-        }
-
     def nuisance_sensitivities(self, solver: Solver, parameters: Array) -> Array:
         """∂y/∂c for each condition c that was taken from a first reading, and so carries its error."""
+        if not self.conditions_read:
+            return np.empty((len(self), 0))
+        experiment = self.experiment_for(solver, parameters)
+        return self._by_conditions(self.conditions_read, solver, parameters, experiment)[1][self.cells]
+
+    def solve(
+        self,
+        solver: Solver,
+        parameters: Array,
+        *,
+        sensitivities: bool = False,
+        tolerance: float = DEFAULT_TOLERANCE,
+    ) -> Solution:
+        """The run's solution. Its sensitivities allow for the conditions that are estimated from it."""
+        experiment, following = self._estimate_late(solver, parameters, tolerance)
+        solution = solver.solve(parameters, experiment, sensitivities=sensitivities, tolerance=tolerance)
+        if following is None or not sensitivities:
+            return solution
+        by_conditions, gain = following
+        absorbed = by_conditions @ (gain @ solution.sensitivities[self.cells])
+        return dataclasses.replace(solution, sensitivities=solution.sensitivities - absorbed)
+
+    def experiment_for(self, solver: Solver, parameters: Array) -> Experiment:
+        """The run's experiment, with an estimate of each condition whose first reading came late."""
+        return self._estimate_late(solver, parameters, DEFAULT_TOLERANCE)[0]
+
+    def _estimate_late(
+        self, solver: Solver, parameters: Array, tolerance: float
+    ) -> tuple[Experiment, tuple[Array, Array] | None]:
+        """Variable projection: such conditions take their least-squares values for these parameters.
+
+        With the experiment come ∂y/∂c and the derivative of the estimates by the readings.
+        """
         experiment = self.run.experiment
-        columns = [np.empty((len(self), 0))]
-        for name, part in self.conditions_read(solver.model).items():
+        if not self.late:
+            return experiment, None
+        weights = np.zeros(len(self))
+        for part in self.late.values():
+            weights[part] = 1 / self._size(part)
+        sizes = np.array([self._size(part) for part in self.late.values()])
+        read = np.array([experiment.conditions[name] for name in self.late])
+        ridge = np.diag(_RIDGE / sizes)
+        levels = read
+        for _ in range(_MOST_ITERATIONS):
+            outputs, by_conditions = self._by_conditions(self.late, solver, parameters, experiment, tolerance)
+            inverse = np.linalg.pinv(np.vstack([by_conditions[self.cells] * weights[:, None], ridge]))
+            residuals = np.nan_to_num(self.values - outputs[self.cells]) * weights
+            step = inverse @ np.concatenate([residuals, ridge @ (read - levels)])
+            if not np.isfinite(levels + step).all():
+                break
+            levels = levels + step
+            experiment = _with_conditions(experiment, dict(zip(self.late, levels.tolist(), strict=True)))
+            if (np.abs(step) <= _SETTLED * sizes).all():
+                break
+        return experiment, (by_conditions, inverse[:, : len(self)] * weights)
+
+    def _by_conditions(
+        self,
+        parts: Mapping[str, slice],
+        solver: Solver,
+        parameters: Array,
+        experiment: Experiment,
+        tolerance: float = DEFAULT_TOLERANCE,
+    ) -> tuple[Array, Array]:
+        """The outputs, and their forward differences by these conditions along a further axis."""
+        before = solver.solve(parameters, experiment, tolerance=tolerance).outputs
+        slopes = []
+        for name, part in parts.items():
             value = experiment.conditions[name]
-            step = 1e-3 * (abs(value) or np.abs(self.values[part]).max() or 1.0)
-            moved = (
-                dataclasses.replace(experiment, conditions={**experiment.conditions, name: level})
-                for level in (value, value + step)
-            )
-            before, after = (solver.solve(parameters, changed).outputs[self.cells] for changed in moved)
-            columns.append(np.nan_to_num((after - before) / step))
-        return np.column_stack(columns)
+            step = 1e-3 * (abs(value) or self._size(part))
+            moved = _with_conditions(experiment, {name: value + step})
+            after = solver.solve(parameters, moved, tolerance=tolerance).outputs
+            slopes.append(np.nan_to_num((after - before) / step, posinf=0.0, neginf=0.0))
+        return before, np.stack(slopes, axis=-1)
+
+    def _size(self, part: slice) -> float:
+        return float(np.abs(self.values[part]).max()) or 1.0
+
+
+def _with_conditions(experiment: Experiment, changed: Mapping[str, float]) -> Experiment:
+    return dataclasses.replace(experiment, conditions={**experiment.conditions, **changed})
 
 
 @dataclass(frozen=True, eq=False)

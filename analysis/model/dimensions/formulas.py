@@ -72,7 +72,9 @@ def _as_written(formula: Formula, place: Place) -> sympy.Basic:
     text = str(formula)
     names = {name: sympy.Symbol(name) for name in NAME.findall(text.replace("²", " ").replace("³", " "))}
     names |= {name: sympy.Symbol(name) for name in NAME.findall(text)}
-    return parse(text, names, place, _UNEVALUATED, literal=sympy.Symbol)
+    return parse(
+        text, names, place, _UNEVALUATED, literal=lambda number: sympy.Symbol(f"{float(number):.15g}")
+    )
 
 
 def _names(formula: sympy.Basic) -> list[str]:

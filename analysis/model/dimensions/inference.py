@@ -52,7 +52,9 @@ class Inference:
             one might repeat the user's own conversion, or change what that number or output means.
     """
 
-    def __init__(self, file: ModelFile, formulas: Formulas, declared: Mapping[str, Unit], assume: Assume):
+    def __init__(
+        self, file: ModelFile, formulas: Formulas, declared: Mapping[str, Unit], assume: Assume
+    ) -> None:
         self.clashes: list[Clash] = []
         self.entangled: set[str] = set()
         self._file = file

@@ -36,10 +36,10 @@ class Review(NamedTuple):
 
 def review_units(file: ModelFile, model: Model, policy: Policy) -> Review:
     """Raises `InputError` for declared units that certainly clash, and cannot be converted."""
-    labels = {
-        quantity.name: quantity.unit
-        for quantity in (*model.parameters, *model.conditions, *model.inputs, *model.states, *model.fields)  # type: ignore[attr-defined]
-    } | {reading_of(output.name): output.unit for output in model.outputs}
+    labels = {**model.parameter_units, **{condition.name: condition.unit for condition in model.conditions}}
+    for section in (file.inputs, file.states, file.fields):
+        labels |= {name: table.unit for name, table in section.items()}
+    labels |= {reading_of(output.name): output.unit for output in model.outputs}
     declared = {name: label for name, label in labels.items() if label}
     if not declared:
         return Review({}, ())

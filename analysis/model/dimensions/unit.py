@@ -77,7 +77,7 @@ def unit_of(label: str) -> Unit | None:
     """None if the label is no product of powers. A word that is no unit, as in "log/min", stays unknown."""
     text = re.sub(r"(?<=[\w)])\s+(?=[\w(])", "*", spelling(label))
     words = {word: sympy.Symbol(word, positive=True) for word in NAME.findall(text)}
-    with contextlib.suppress(InputError, TypeError):
+    with contextlib.suppress(InputError, TypeError, AttributeError):
         unit = Unit()
         for base, power in parse(text, words, Place(), {}).as_powers_dict().items():
             word = _word(base.name) if base.is_Symbol else Unit({OTHER_SCALE: math.log(abs(base) or 1)})

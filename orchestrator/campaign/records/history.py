@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from functools import cached_property
 from pathlib import Path
 
@@ -75,7 +76,10 @@ class History:
         return [self.verdict(assessment) for assessment in found if assessment]
 
     def fit(self, assessment: AssessmentRecord) -> Fit:
-        return Fit.from_json(self.campaign.model, assessment.fit)
+        """With the warnings about its model, which may be newer than the fit."""
+        fitted = Fit.from_json(self.campaign.model, assessment.fit)
+        warnings = dict.fromkeys((*fitted.model.warnings, *fitted.warnings))
+        return dataclasses.replace(fitted, warnings=tuple(warnings))
 
     @staticmethod
     def verdict(assessment: AssessmentRecord) -> Verdict:

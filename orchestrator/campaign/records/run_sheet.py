@@ -57,16 +57,24 @@ def describe_plan(model: Model, design: Design) -> list[str]:
     moments = [time if count == 1 else f"{time} ({count} samples)" for time, count in counts.items()]
     if len(moments) > _MOST_TIMES_LISTED:
         moments = [*moments[:3], f"... {moments[-1]}"]
+    if first := _to_read_at_start(model, design):
+        lines.append(f"Measure {', '.join(first)} at {clock(0)}, since the model starts from that reading")
     return [*lines, f"Measure {', '.join(model.output_names)} at {', '.join(moments)}"]
+
+
+def _to_read_at_start(model: Model, design: Design) -> list[str]:
+    """The outputs that supply a condition, unless the design sets it or samples at t = 0 anyway."""
+    if 0 in design.plan.sample_times:
+        return []
+    supplied = (condition for condition in model.conditions if condition.name not in design.plan.conditions)
+    return list(dict.fromkeys(condition.first for condition in supplied if condition.first))
 
 
 def _blank_table(model: Model, design: Design) -> str:
     """A row for each sample and for each side of a change in the inputs, with the outputs left empty."""
     plan = design.plan
-    rows = [
-        (t, 1, {name: float(setpoint(t)) for name, setpoint in plan.setpoints.items()})
-        for t in plan.sample_times
-    ]
+    times = [0.0, *plan.sample_times] if _to_read_at_start(model, design) else plan.sample_times
+    rows = [(t, 1, {name: float(setpoint(t)) for name, setpoint in plan.setpoints.items()}) for t in times]
     stages = design.stages if model.inputs else []
     for period in stages:
         corners = (period.start, 1, period.inputs), (period.end, 0, period.inputs_at_end)

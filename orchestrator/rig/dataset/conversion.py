@@ -12,6 +12,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.experiment import Experiment, Run, Signal
+from analysis.first_readings import as_condition, is_after_start
 from analysis.model import Condition, Model
 from analysis.plan import Plan
 from orchestrator.rig.config.rig import Rig
@@ -57,7 +58,7 @@ def run_from_records(
         name: log.in_model_unit(name, [row.get(key, np.nan) for key in keys]) for name, row in rows.items()
     }
     found = {
-        condition.name: _condition(condition, log, plan, facts.get(ENTRIES, {}))
+        condition.name: _condition(condition, model, log, plan, facts.get(ENTRIES, {}), picked)
         for condition in model.conditions
     }
     experiment = Experiment(
@@ -65,7 +66,8 @@ def run_from_records(
         {name: log.signal(name) for name in model.input_names},
         {name: value for name, value in found.items() if value is not None},
     )
-    return Run(name, experiment, readings)
+    known = [c.name for c in model.conditions if c.first and not _starts_late(c.first, model, log, plan)]
+    return Run(name, experiment, readings, known)
 
 
 class _Log:
@@ -208,7 +210,18 @@ def _by_row(series: _Series) -> dict[tuple[float, int], float]:
     return rows
 
 
-def _condition(condition: Condition, log: _Log, plan: Plan, entries: Mapping[str, float]) -> float | None:
+def _starts_late(output: str, model: Model, log: _Log, plan: Plan) -> bool:
+    return any(is_after_start(t, plan.duration * model.seconds_per_unit) for t, _ in log.during(output)[:1])
+
+
+def _condition(
+    condition: Condition,
+    model: Model,
+    log: _Log,
+    plan: Plan,
+    entries: Mapping[str, float],
+    picked: Mapping[str, _Series],
+) -> float | None:
     """What was measured or entered comes before what was planned."""
     name = condition.name
     rig = log.rig
@@ -221,5 +234,9 @@ def _condition(condition: Condition, log: _Log, plan: Plan, entries: Mapping[str
     if name in entries:
         return float(log.in_model_unit(name, entries[name]))
     if condition.first is not None:
-        return log.mean(condition.first, log.during(condition.first)[:1])
+        first = log.during(condition.first)[:1]
+        if _starts_late(condition.first, model, log, plan):
+            # The fit knows a late start by the first of the run's own readings, and then estimates it.
+            first = picked[condition.first][:1] or first
+        return as_condition(model, condition, log.mean(condition.first, first))
     return plan.conditions.get(name)

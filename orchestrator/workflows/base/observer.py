@@ -41,7 +41,8 @@ def stage(label: str) -> AbstractContextManager[Progress | None]:
 class EarlyWarnings(list[str]):
     """Warnings about a job's input. They are told at once, since a long wait or an error may follow."""
 
-    def add(self, text: str) -> None:
-        if text not in self:
-            self.append(text)
-            _observer.get().warn(text)
+    def add(self, *texts: str) -> None:
+        for text in texts:
+            if text not in self:
+                self.append(text)
+                _observer.get().warn(text)

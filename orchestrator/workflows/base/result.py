@@ -74,7 +74,7 @@ def workflow(job: Callable[Arguments, AnyResult]) -> Callable[Arguments, AnyResu
         check_keywords(job, keywords)
         with noting_flags() as flags:
             result = job(*arguments, **keywords)
-        return dataclasses.replace(result, _flags=flags)
+        return dataclasses.replace(result, warnings=tuple(dict.fromkeys(result.warnings)), _flags=flags)
 
     return with_flags
 

@@ -58,6 +58,7 @@ def admit_campaign(
     if not isinstance(campaign, Campaign):
         campaign = load_campaign(path_of(campaign, "campaign"), rig_optional=settings.mode == "manual")
     warnings = EarlyWarnings()
+    warnings.add(*campaign.model.warnings)
     earlier = [*campaign.earlier, *([] if data is None else runs_of(campaign.model, data, reading, warnings))]
     verdict = admit(campaign, settings, earlier)
     if settings.mode == "armed":

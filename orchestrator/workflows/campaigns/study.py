@@ -117,7 +117,7 @@ def study(
                     progress=progress,
                 )
             found.append(StrategyStatistics(**document))
-    return StudyResult(tuple(found))
+    return StudyResult(tuple(found), warnings=campaign.model.warnings)
 
 
 def _strategy(word: str) -> Strategy:

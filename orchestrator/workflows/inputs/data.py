@@ -11,6 +11,7 @@ from analysis import data as readers
 from analysis.data import ReadOptions, Source, is_frame, read_table, source_of
 from analysis.errors import InputError, option
 from analysis.experiment import Experiment, Run, Signal
+from analysis.first_readings import USED_AS_READ, late_warnings
 from orchestrator.workflows.base.observer import EarlyWarnings
 from orchestrator.workflows.inputs.arguments import Amount, PathLike, entry, number_of
 
@@ -65,10 +66,9 @@ def runs_of(
 ) -> list[Run]:
     """Those that were read come first, in order, and then those that were given as objects."""
     sources, objects = _sorted_out(given, (Run,), reading, warnings, keyword)
+    warnings.add(*model.warnings)
     runs = readers.read_runs(model, sources, reading, notes=warnings.add)
-    for run in objects:
-        runs.append(dataclasses.replace(run, experiment=_checked(model, run.experiment, reading)))
-    return runs
+    return runs + [_checked(model, run, reading) for run in objects]
 
 
 def experiments_of(
@@ -77,22 +77,21 @@ def experiments_of(
     """As `runs_of`, where no readings are needed."""
     objects: list[Experiment | Run]
     sources, objects = _sorted_out(given, (Experiment, Run), reading, warnings, "inputs")
+    warnings.add(*model.warnings)
     experiments = []
     for source in sources:
         experiments += readers.read_experiments(model, source, reading, notes=warnings.add)
-    for item in objects:
-        experiments.append(_checked(model, item.experiment if isinstance(item, Run) else item, reading))
-    return experiments
+    return experiments + [_as_process(model, item, "run", reading, warnings).experiment for item in objects]
 
 
 def processes_of(model: Model, given: Inputs, reading: ReadOptions, warnings: EarlyWarnings) -> list[Run]:
     """As `experiments_of`, with each one's name and whatever readings it has."""
     objects: list[Experiment | Run]
     sources, objects = _sorted_out(given, (Experiment, Run), reading, warnings, "inputs")
+    warnings.add(*model.warnings)
     runs = readers.read_runs(model, sources, reading, notes=warnings.add, needs_outputs=False)
     for item in objects:
-        run = item if isinstance(item, Run) else Run(f"run {len(runs) + 1}", item, {})
-        runs.append(dataclasses.replace(run, experiment=_checked(model, run.experiment, reading)))
+        runs.append(_as_process(model, item, f"run {len(runs) + 1}", reading, warnings))
     return runs
 
 
@@ -123,8 +122,17 @@ def _sorted_out(
     return sources, objects
 
 
-def _checked(model: Model, experiment: Experiment, reading: ReadOptions) -> Experiment:
-    """With the inputs and conditions that the user has set, as a file's experiment would have them."""
+def _as_process(
+    model: Model, item: Experiment | Run, name: str, reading: ReadOptions, warnings: EarlyWarnings
+) -> Run:
+    run = _checked(model, item if isinstance(item, Run) else Run(name, item, {}), reading)
+    warnings.add(*late_warnings(model, run, USED_AS_READ))
+    return run
+
+
+def _checked(model: Model, run: Run, reading: ReadOptions) -> Run:
+    """With the inputs and conditions that the user has set, as a file's run would have them."""
+    experiment = run.experiment
     inputs = dict(experiment.inputs)
     conditions = dict(experiment.conditions)
     for name, amount in reading.constants.items():
@@ -135,4 +143,5 @@ def _checked(model: Model, experiment: Experiment, reading: ReadOptions) -> Expe
             conditions[name] = value
     experiment = Experiment(experiment.times, inputs, conditions)
     model.check_experiment(experiment)
-    return experiment
+    known = (*run.known, *(name for name in reading.constants if name in conditions))
+    return dataclasses.replace(run, experiment=experiment, known=known)
