@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from orchestrator.workflows.check import CheckResult, check
     from orchestrator.workflows.design import DesignResult, design
     from orchestrator.workflows.fit import FitResult, fit
+    from orchestrator.workflows.heat_penetration import HeatPenetrationResult, heat_penetration
     from orchestrator.workflows.identifiability import IdentifiabilityResult, identifiability
     from orchestrator.workflows.init import init
     from orchestrator.workflows.inspect import InspectionResult, inspect
@@ -46,6 +47,7 @@ __all__ = [
     "Experiment",
     "FilesResult",
     "FitResult",
+    "HeatPenetrationResult",
     "IdentifiabilityResult",
     "InputError",
     "InspectionResult",
@@ -68,6 +70,7 @@ __all__ = [
     "exclude",
     "export",
     "fit",
+    "heat_penetration",
     "hold",
     "identifiability",
     "init",

@@ -22,6 +22,7 @@ class LoggedLethality:
     """`lethality` is the running F at each good reading, and `uncounted` lists the gaps. All in minutes."""
 
     minutes: Array
+    celsius: Array
     lethality: Array
     peak: float
     missing: int
@@ -73,6 +74,7 @@ def logged_lethality(
     parts = np.where(counted, lethal_minutes(times, celsius[good], kinetics), 0.0)
     return LoggedLethality(
         minutes=times,
+        celsius=celsius[good],
         lethality=running_total(parts)[: len(times)],
         peak=float(celsius[good].max()) if len(rows) else np.nan,
         missing=int(missing.sum()),

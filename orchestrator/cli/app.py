@@ -16,7 +16,8 @@ from analysis.errors import FrontEnd, InputError, spelled_for
 
 COMMANDS = {
     "Start": ("demo", "init", "check"),
-    "Models and data": ("simulate", "identifiability", "inspect", "fit", "validate", "lethality", "refine"),
+    "Models and data": ("simulate", "identifiability", "inspect", "fit", "validate", "refine"),
+    "Thermal processes": ("lethality", "heat-penetration"),
     "Campaigns": ("design", "run", "resume", "hold", "abort", "submit", "exclude", "study"),
     "Rigs": ("probe", "safe", "emulate", "acknowledge", "serve", "schedule"),
     "Results": ("status", "report", "export"),
@@ -40,7 +41,7 @@ def build_app() -> typer.Typer:
     app.callback(invoke_without_command=True)(_top_level)
     for panel, names in COMMANDS.items():
         for name in names:
-            command = importlib.import_module(f"orchestrator.cli.commands.{name}").command
+            command = importlib.import_module(f"orchestrator.cli.commands.{name.replace('-', '_')}").command
             if isinstance(command, typer.Typer):
                 app.add_typer(command, name=name, rich_help_panel=panel)
             else:

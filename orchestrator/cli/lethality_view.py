@@ -21,7 +21,7 @@ def show_lethality(result: LethalityResult, is_fitted: bool) -> None:
             (name, *_cells(probe.F), probe.decades, probe.logged.peak)
             for name, probe in result.probes.items()
         ]
-        _show(headers, rows, _title(result.kinetics))
+        show_table(headers, rows, kinetics_title(result.kinetics))
     runs = sorted(result.runs, key=lambda run: run.coldest.value)
     if len(runs) > 1:
         _show_runs(runs)
@@ -41,7 +41,7 @@ def _show_runs(runs: Sequence[Lethality]) -> None:
         (run.name, *_cells(run.coldest), *_cells([run.new_container.low if run.new_container else math.nan]))
         for run in runs
     ]
-    _show(headers, rows, _title(runs[0].treatment.organism))
+    show_table(headers, rows, kinetics_title(runs[0].treatment.organism))
 
 
 def _explain_fit(runs: Sequence[Lethality]) -> None:
@@ -68,13 +68,15 @@ def _show_result(result: Lethality, heading: str) -> None:
         figures["Fs, over the whole product (min)"] = result.integrated
     figures |= {f"Share of {name} left": share for name, share in result.retention.items()}
     rows = [(name, *_cells(figure)) for name, figure in figures.items()]
-    _show(["", "Value", "Low (95 %)", "High (95 %)"], rows, heading + _title(result.treatment.organism))
+    show_table(
+        ["", "Value", "Low (95 %)", "High (95 %)"], rows, heading + kinetics_title(result.treatment.organism)
+    )
     if result.position:
         where = ", ".join(f"{name} = {x:.3g}" for name, x in result.position.items())
         say(f"The coldest point is at {where}.")
 
 
-def _title(kinetics: Kinetics) -> str:
+def kinetics_title(kinetics: Kinetics) -> str:
     return f"At {kinetics.reference:.5g} degC, z = {kinetics.z:g} K"
 
 
@@ -82,7 +84,7 @@ def _cells(figure: Sequence[float]) -> list[float | None]:
     return [None if math.isnan(value) else float(f"{value:.4g}") for value in figure]
 
 
-def _show(headers: Sequence[str], rows: Sequence[Sequence[Any]], title: str) -> None:
+def show_table(headers: Sequence[str], rows: Sequence[Sequence[Any]], title: str) -> None:
     """The table without its empty columns."""
     kept = [k for k in range(len(headers)) if any(row[k] is not None for row in rows)]
     out.print(table([headers[k] for k in kept], [[row[k] for k in kept] for row in rows], title))

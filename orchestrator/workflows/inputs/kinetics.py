@@ -6,16 +6,18 @@ import re
 
 from analysis.errors import InputError, option
 from analysis.model import Kinetics
+from analysis.unit_labels import spelling
 from orchestrator.workflows.base.observer import EarlyWarnings
 from orchestrator.workflows.inputs.arguments import Amount, number_of
 
 ABSOLUTE_ZERO = -273.15  # °C
+UNLIKELY_CELSIUS = 180.0  # no moist heat is so hot
 # Moist-heat processes are referred to at most 135 °C. The usual ones in °F run from 140 to 250.
 _DOUBTFUL_REFERENCE = 140.0
-_UNLIKELY_REFERENCE = 180.0
 # Most micro-organisms have a z of 4 to 12 K. The usual ones in °F run from 12.5 to 20.
 _DOUBTFUL_Z = (12.5, 20.0)
 _Z_OF_F0_IN_FAHRENHEIT = 18.0
+_NUMERALS = r"^[-+−\d.eE\s]+"
 
 
 def stated_kinetics(
@@ -29,16 +31,15 @@ def stated_kinetics(
     }
     changes = {name: value for name, value in stated.items() if value is not None}
     if is_bare(reference) and changes["reference"] >= _DOUBTFUL_REFERENCE:
-        _doubt("reference", changes["reference"], "degC", warnings, _UNLIKELY_REFERENCE)
+        _doubt("reference", changes["reference"], "degC", warnings, UNLIKELY_CELSIUS)
     if is_bare(z) and _DOUBTFUL_Z[0] <= changes["z"] <= _DOUBTFUL_Z[1]:
-        is_beside_fahrenheit = re.search("F|℉|fahr", str(reference)) is not None
-        _doubt("z", changes["z"], "K", warnings, 0 if is_beside_fahrenheit else _DOUBTFUL_Z[1])
+        _doubt("z", changes["z"], "K", warnings, 0 if is_fahrenheit(reference) else _DOUBTFUL_Z[1])
     return changes
 
 
 def doubt_declared(kinetics: Kinetics, stated: dict[str, float], warnings: EarlyWarnings) -> None:
     """Warns of a model file's own numbers, where the user has not replaced them."""
-    if "reference" not in stated and kinetics.reference > _UNLIKELY_REFERENCE:
+    if "reference" not in stated and kinetics.reference > UNLIKELY_CELSIUS:
         warnings.add(f"The model's reference is {kinetics.reference:g} degC. If degF is meant, write that.")
     if "z" not in stated and kinetics.z == _Z_OF_F0_IN_FAHRENHEIT:
         warnings.add("The model's z is 18 K. If 18 degF is meant, write z = 10.")
@@ -55,7 +56,12 @@ def above(given: Amount | None, unit: str | None, keyword: str, floor: float = 0
 
 def is_bare(given: Amount | None) -> bool:
     """Whether it is a number without a unit."""
-    return given is not None and not (isinstance(given, str) and re.search(r"[^-+−\d.eE\s]", given))
+    return given is not None and not (isinstance(given, str) and re.sub(_NUMERALS, "", given))
+
+
+def is_fahrenheit(given: Amount | None) -> bool:
+    """Of a temperature or of its unit."""
+    return isinstance(given, str) and spelling(re.sub(_NUMERALS, "", given)) == "degF"
 
 
 def _doubt(keyword: str, value: float, unit: str, warnings: EarlyWarnings, refused_above: float) -> None:
