@@ -89,8 +89,8 @@ def of_fitted_run(fit: Fit, run: FittedRun, free: Mask) -> ParameterDistribution
     critical = np.where(is_own, _quantile(fit.noise_dof), fit.critical_values)
     values = np.array([estimate.estimate for estimate in estimates])
     spread = _widened(fit, run.covariance, estimates, critical, free, Z_95)
-    if not fit.runs_agree:
-        spread += (len(fit.run_names) - 1) * _explained(run.covariance, free & ~is_own)
+    if not fit.runs_agree and np.isfinite(spread).all():
+        spread += (len(fit.run_names) - 1) * _explained(spread, free & ~is_own)
     return ParameterDistribution(values, spread)
 
 

@@ -13,6 +13,7 @@ import pilotloop
 from analysis.confidence.run_parameters import ParameterDistribution, of_new_run
 from analysis.model import Scale
 from analysis.thermal.sampling import sample
+from orchestrator.report.thermal_section import thermal_section
 from pilotloop import Experiment, Run
 
 TEXT = """
@@ -100,6 +101,13 @@ def test_the_bound_is_f_at_the_textbook_prediction_limit(five, probability):
     expected = exact(predicted_fh(fit.fit.run_values[:, 0], probability))
     assert run.new_container == pytest.approx((expected, probability, 5), rel=0.005)
     assert run.coldest.low == pytest.approx(exact(predicted_fh(FH, 0.975)), rel=0.01)
+
+
+def test_a_campaigns_report_gives_each_run_its_own_f_and_the_bound():
+    fit = fitted(FH, "varies = true")[1]
+    effect = thermal_section(fit.fit, fit.runs[3], fit.runs, seed=0).lethality
+    assert effect.coldest.value == pytest.approx(exact(FH[3]), rel=0.005)
+    assert 0 < effect.new_container.low < 1.02 * exact(predicted_fh(FH, 0.975))
 
 
 def test_a_run_that_only_shares_a_name_is_a_new_container(five):

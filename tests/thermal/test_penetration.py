@@ -152,7 +152,7 @@ def test_a_log_without_cooling_gives_heating_factors_and_says_what_it_lacks(cli)
     found = studied(cli, ramped(60), "--target", 12)
     assert found["probes"]["can"]["fh"] == pytest.approx(70, abs=3)
     assert (found["steam_off"], found["probes"]["can"]["fc"]) == (None, None)
-    for words in ("F lacks the cooling", "not yet the asymptote", "well beyond the straight part"):
+    for words in ("F lacks the cooling", "not yet the asymptote", "well beyond the logged heating"):
         assert words in found["warnings"]
 
 

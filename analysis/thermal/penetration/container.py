@@ -75,7 +75,7 @@ def logged_container(
     if len(times) < 2:
         return Container(name, initial, None, logged=logged)
     if initial is None:
-        initial = float(celsius[max(times.searchsorted(cycle.steam_on + _ROUNDING) - 1, 0)])
+        initial = float(celsius[max(int(times.searchsorted(cycle.steam_on + _ROUNDING)) - 1, 0)])
     start = cycle.steam_on + cycle.come_up
     end = _end_of_heating(times, celsius, cycle)
     if heating_span:

@@ -16,6 +16,7 @@ _RISEN = 3.0  # K above the coldest reading before the come-up
 _STILL = 0.5  # K; the noise of a retort that is not yet heated
 _RISING = 1.0  # K/min
 _COOLED = 20.0  # K below the hold
+_SETTLED = 8.0  # K; the most that the last quarter of the cooling may span
 _UNSTEADY = 1.0  # K
 
 
@@ -72,8 +73,9 @@ def logged_cycle(name: str, times: Array, celsius: Array, stated: Cycle) -> tupl
         raise InputError(f"column {name}", cause, f"Check {option('come_up')} and its unit")
     hold = celsius[held & is_hot]
     after = celsius[last + 1 :]
-    if cooling_water is None and len(after) and after[-1] < level - _COOLED:
-        cooling_water = float(np.median(after[3 * len(after) // 4 :]))
+    after = after[3 * len(after) // 4 :]
+    if cooling_water is None and len(after) and after[-1] < level - _COOLED and np.ptp(after) < _SETTLED:
+        cooling_water = float(np.median(after))
     cycle = Cycle(float(hold.mean()), come_up, steam_on, steam_off, cooling_water, float(hold.std()))
 
     warnings = []

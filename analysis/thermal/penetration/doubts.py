@@ -23,7 +23,6 @@ _SHORT_LINE = 0.3  # decades
 _HIGH_JH = 3.0  # conduction gives at most 2.06
 _BALL_OVER_GENERAL = 1.02
 _ABOVE_THE_RETORT = 0.3  # K
-_BEYOND_THE_LINE = 0.3  # decades
 _FAR_RETORT = 6.0  # K
 _STILL_LETHAL = 1.5  # z values below the peak
 _SMALL_GAP = 2.0  # K; a break nearer the retort than this changes little
@@ -110,9 +109,9 @@ def _of_readings(container: Container, study: Study) -> Iterator[str]:
             "and its times are too short."
         )
     rows = [row for name, row in study.process_times if name == container.name]
-    unseen = 10 ** (last.decades(last.end) - _BEYOND_THE_LINE)
+    unseen = (cycle.retort - logged.peak) / 2
     if unseen > _SMALL_GAP and any(row and row.g < unseen for row in (container.required, *rows)):
-        yield "The process for the target goes well beyond the straight part, where a break would go unseen."
+        yield "The process for the target goes well beyond the logged heating, where a break would go unseen."
 
 
 def _lag_after(line: Line, logged: LoggedLethality, cycle: Cycle) -> float:

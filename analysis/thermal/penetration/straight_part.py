@@ -160,9 +160,10 @@ class _Search:
         tolerance = loosening * np.hypot(_TOLERANCE, _TOLERANCE_IN_KELVIN * per_kelvin)
         columns = [np.ones(stop - first), self._x[bins] - self._x[first], per_kelvin, self._y[bins]]
         rows = np.column_stack(columns) / np.hypot(tolerance, self._noise[bins])[:, None]
-        triangle = np.linalg.qr(np.vstack([rows, [0, 0, 1 / _CALIBRATION, 0]]), mode="r")
+        rows = np.vstack([rows, [0, 0, 1 / _CALIBRATION, 0]])
+        chi_square = np.linalg.lstsq(rows[:, :-1], rows[:, -1])[1].sum()
         dof = stop - first - 2
-        return bool(triangle[-1, -1] ** 2 <= dof + 2 * math.sqrt(2 * dof))
+        return bool(chi_square <= dof + 2 * math.sqrt(2 * dof))
 
     def _line(self, first: int, stop: int) -> Line | None:
         span = self._times[self._edges[first]], self._times[self._edges[stop] - 1]
