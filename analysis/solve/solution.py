@@ -18,6 +18,7 @@ class Status(enum.IntEnum):
     NOT_FINITE = 1
     TOO_MANY_STEPS = 2
     STEP_TOO_SMALL = 3
+    REGROWN = 4
 
     @property
     def message(self) -> str:
@@ -32,6 +33,8 @@ _MESSAGES = {
     "flips back and forth, and bound the parameters.",
     Status.STEP_TOO_SMALL: "The solution runs off to infinity or leaves the range where the equations hold. "
     "Check the signs in the rates, and bound the parameters.",
+    Status.REGROWN: "A state falls by over 190 decades and then multiplies again, which the arithmetic "
+    "cannot follow. Make its logarithm the state, or bound the parameters.",
 }
 
 

@@ -192,8 +192,9 @@ class Emitter:
             links.append((self.times(self.value(node), log), exponent))
         partials = self._chain(links)
         if exponent.is_negative and base.has(sympy.exp):
-            # A logistic term whose exponential has overflowed is flat, not 0·∞.
-            flat = self._is(node, "==", 0)
+            # A logistic term whose exponential is near overflow is flat, not 0·∞.
+            inverse = self.value(sympy.Pow(base, -1, evaluate=False))
+            flat = self.builder.fcmp_ordered("==", self.times(self.value(node), inverse), ZERO)
             return {variable: select(flat, ZERO, partial) for variable, partial in partials.items()}
         return partials
 

@@ -21,8 +21,9 @@ import sympy
 from llvmlite import ir
 from sympy.core.relational import Relational
 
-from analysis.model import TIME, Model, symbol
+from analysis.model import TIME, Model, StateVariable, symbol
 from analysis.solve.codegen.emitter import DOUBLE, ZERO, Emitter, Partials, Value, number
+from analysis.solve.codegen.landmarks import find_landmarks
 
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [DOUBLE, *[DOUBLE.as_pointer()] * 3])
 
@@ -31,11 +32,12 @@ class FrameLayout(NamedTuple):
     switches: int
     first_parameter: int
     frame_size: int
+    landmark_kinds: list[int]
 
 
 def write_kernels(model: Model) -> tuple[str, FrameLayout]:
-    """LLVM text with `prepare` and `jacobian`, and with `initial`, `rates`, `switches` and `outputs` each
-    plain and as `…_tangents`."""
+    """LLVM text with `prepare`, `jacobian` and `landmarks`, and with `initial`, `rates`, `switches` and
+    `outputs` each plain and as `…_tangents`."""
     writer = _ModuleWriter(model)
     rates = [state.rate for state in model.states]
     groups = {
@@ -48,8 +50,22 @@ def write_kernels(model: Model) -> tuple[str, FrameLayout]:
         writer.write(name, expressions, tangents=False)
         writer.write(f"{name}_tangents", expressions, tangents=True)
     writer.write_jacobian(rates)
+    # The nodes of a field pass a level one after another, and would cut every step short.
+    watched = writer.moving - {
+        symbol(state.name) for state in model.states if quantity_of(state) != state.name
+    }
+    landmarks = find_landmarks(rates, watched, model.fixed_symbols, comparisons=False)
+    writer.write("landmarks", [level for level, _ in landmarks], tangents=False)
     writer.prepare.builder.ret_void()
-    return str(writer.module), FrameLayout(len(writer.switches), writer.first_parameter, writer.frame_size)
+    kinds = [kind for _, kind in landmarks]
+    return str(writer.module), FrameLayout(
+        len(writer.switches), writer.first_parameter, writer.frame_size, kinds
+    )
+
+
+def quantity_of(state: StateVariable) -> str:
+    """The field whose node or mode a state such as T[3] is, or else the state's own name."""
+    return state.name.partition("[")[0]
 
 
 def _switch_of(comparison: Relational) -> tuple[sympy.Expr, bool]:

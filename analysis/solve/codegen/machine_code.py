@@ -21,7 +21,7 @@ from numba.extending import intrinsic
 
 from analysis.cache import cached_bytes
 from analysis.model import Model
-from analysis.solve.codegen import emitter, kernels
+from analysis.solve.codegen import emitter, kernels, landmarks
 from analysis.solve.codegen.kernels import FrameLayout, write_kernels
 
 # Compiled functions allocate nothing, so they go without Numba's reference counts, which would
@@ -45,6 +45,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 class Addresses(NamedTuple):
     prepare: int
     jacobian: int
+    landmarks: int
     initial: int
     rates: int
     switches: int
@@ -78,8 +79,8 @@ def _load(model: Model) -> MachineCode:
     engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
     engine.finalize_object()
     plain = Addresses(*map(engine.get_function_address, Addresses._fields))
-    tangents = (engine.get_function_address(f"{name}_tangents") for name in Addresses._fields[2:])
-    return MachineCode(FrameLayout(*json.loads(header)), plain, Addresses(*plain[:2], *tangents), engine)
+    tangents = (engine.get_function_address(f"{name}_tangents") for name in Addresses._fields[3:])
+    return MachineCode(FrameLayout(*json.loads(header)), plain, Addresses(*plain[:3], *tangents), engine)
 
 
 def _compile(model: Model) -> bytes:
@@ -108,7 +109,9 @@ def _processor() -> tuple[str, str]:
 @functools.cache
 def _toolchain() -> str:
     """All that the object code depends on besides the model."""
-    generators = [Path(str(module.__file__)).read_text(encoding="utf-8") for module in (emitter, kernels)]
+    generators = [
+        Path(str(module.__file__)).read_text(encoding="utf-8") for module in (emitter, kernels, landmarks)
+    ]
     return repr((llvmlite.__version__, llvm.get_process_triple(), _processor(), generators))
 
 

@@ -1,18 +1,67 @@
-"""State events: locating where a comparison in the rates flips, and the jump of the sensitivities there.
+"""Events within a step: a comparison that flips, with the sensitivities' jump there, and a landmark passed.
 
 Rows BEFORE and AFTER of `levels` hold each switch's g, with its tangents, at the start and the end of a step.
+Those of `marks` hold the landmarks' values likewise.
 """
 
 from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from analysis.arrays import Array
+from analysis.solve.codegen.landmarks import FAST_CROSSING, QUARTER_TURN
 from analysis.solve.codegen.machine_code import Addresses, call, compiled
-from analysis.solve.ode.runge_kutta import BASE, FIRST_RATE, OLD, TRIAL
+from analysis.solve.ode.runge_kutta import BASE, FIRST_RATE, LAST_RATE, NEW, OLD, TRIAL
 
 BEFORE = 0
 AFTER = 1
+WITHIN = 2
+EVENT_RESOLUTION = 1e-10  # of the whole span
+_FAST_CHANGE = 2.0  # most of the rise of a tanh
+
+
+@compiled
+def passes_landmark(kinds: Array, before: Array, after: Array) -> bool:
+    for k in range(len(kinds)):
+        if kinds[k] == QUARTER_TURN:
+            passed = abs(np.floor(after[k] / (math.pi / 2)) - np.floor(before[k] / (math.pi / 2))) >= 1
+        else:
+            passed = before[k] < 0 < after[k] or after[k] < 0 < before[k]
+        if passed and (kinds[k] != FAST_CROSSING or abs(after[k] - before[k]) > _FAST_CHANGE):
+            return True
+    return False
+
+
+@compiled
+def time_to_landmark(
+    code: Addresses,
+    frame: Array,
+    kinds: Array,
+    marks: Array,
+    work: Array,
+    states: int,
+    elapsed: float,
+    step: float,
+    resolution: float,
+) -> float:
+    """How far into a step that passes a landmark it has just done so, by bisection on Hermite's cubic."""
+    low = 0.0
+    high = 1.0
+    while (high - low) * step > resolution:
+        share = (low + high) / 2
+        rest = 1 - share
+        for i in range(states):
+            change = work[NEW, i] - work[OLD, i]
+            bend = (share - rest) * change + step * (rest * work[FIRST_RATE, i] - share * work[LAST_RATE, i])
+            work[BASE, i] = work[OLD, i] + share * (change + rest * bend)
+        call(code.landmarks, elapsed + share * step, work[BASE], frame, marks[WITHIN])
+        if passes_landmark(kinds, marks[BEFORE], marks[WITHIN]):
+            high = share
+        else:
+            low = share
+    return high * step
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""The stepping loop: error control, input breaks, the change of method, and sampling."""
+"""The stepping loop: the size of steps, input breaks, the change of method, and sampling."""
 
 from __future__ import annotations
 
@@ -8,7 +8,25 @@ from typing import NamedTuple
 from analysis.arrays import Array
 from analysis.experiment import InputTable
 from analysis.solve.codegen.machine_code import Addresses, call, compiled
-from analysis.solve.ode.events import AFTER, BEFORE, apply_sensitivity_jump, first_flip, set_modes
+from analysis.solve.ode.error_control import (
+    ErrorScales,
+    all_have_a_size,
+    allow_for_rounding,
+    feeds_itself,
+    mark_rising_from_below,
+    record,
+    weigh,
+)
+from analysis.solve.ode.events import (
+    AFTER,
+    BEFORE,
+    EVENT_RESOLUTION,
+    apply_sensitivity_jump,
+    first_flip,
+    passes_landmark,
+    set_modes,
+    time_to_landmark,
+)
 from analysis.solve.ode.runge_kutta import (
     ERROR,
     FIRST_RATE,
@@ -16,7 +34,6 @@ from analysis.solve.ode.runge_kutta import (
     NEW,
     OLD,
     TRIAL,
-    WEIGHT,
     explicit_step,
     explicit_stiffness,
     implicit_step,
@@ -29,6 +46,7 @@ _SOLVED = int(Status.SOLVED)
 _NOT_FINITE = int(Status.NOT_FINITE)
 _TOO_MANY_STEPS = int(Status.TOO_MANY_STEPS)
 _STEP_TOO_SMALL = int(Status.STEP_TOO_SMALL)
+_REGROWN = int(Status.REGROWN)
 _STEPS_ALLOWED = 50_000
 _STEPS_ALLOWED_PER_STOP = 200
 _VOTES_TO_CHANGE_METHOD = 12
@@ -37,7 +55,7 @@ _VOTES_TO_CHANGE_METHOD = 12
 # The two figures are rough costs. They decide only the speed, since both methods keep the tolerance.
 _CHEAP_STEPS = 500
 _CHEAP_STEPS_PER_STOP = 15
-_SWITCH_RESOLUTION = 1e-10  # of the whole span
+_BRIEF_STEP = 1e-6  # of the whole span
 
 
 class Scratch(NamedTuple):
@@ -49,16 +67,16 @@ class Scratch(NamedTuple):
     levels: Array
     jacobian: Array
     lu: Array
-    peaks: Array
+    landmark_kinds: Array
+    marks: Array
 
 
-class ErrorScales(NamedTuple):
-    """A state's error is measured against its size, plus `floors` times its peak so far. A sensitivity's is
-    measured against its own size, plus the state's size times its entry in `sensitivity_scales`."""
-
-    tolerance: float
-    floors: Array
-    sensitivity_scales: Array
+@compiled
+def begin(code: Addresses, scratch: Scratch, inputs: InputTable, start: float) -> None:
+    """Complete the frame, and put the initial state into row OLD."""
+    call(code.prepare, 0.0, scratch.frame, scratch.frame, scratch.frame)
+    _enter(scratch.frame, inputs, _segment_at(inputs.breaks, start), start)
+    call(code.initial, 0.0, scratch.frame, scratch.frame, scratch.work[OLD])
 
 
 @compiled
@@ -68,30 +86,31 @@ def integrate(
     scales: ErrorScales,
     inputs: InputTable,
     start: float,
-    resumed: bool,
+    sizing: bool,
     times: Array,
     out: Array,
 ) -> tuple[int, int, int]:
     """Fill a row of `out` for each time. Returns the status, the steps tried, and how many were implicit.
 
-    Time counts from the latest break, so that a fast transient after a late break can be resolved.
+    Time counts from the latest break, so that a fast transient after a late break can be resolved. Row OLD
+    arrives with the starting state. With `sizing`, it stops as soon as `scales` has a peak for every state.
     """
-    frame, modes, work, levels, jacobian, lu, peaks = scratch
-    states = len(peaks)
+    frame, modes, work, levels, jacobian, lu, landmark_kinds, marks = scratch
+    states = len(scales.quantity)
     breaks = inputs.breaks
     span = max(times[-1] - start, 0.0)
     stops = len(breaks) + len(times)
-    segment = sample = steps = implicit_steps = votes = 0
-    while segment + 1 < len(breaks) and breaks[segment + 1] <= start:
-        segment += 1
+    resolution = EVENT_RESOLUTION * span
+    sample = steps = implicit_steps = votes = 0
+    segment = _segment_at(breaks, start)
     origin = start
     proposal = span / 1000
-    implicit = False
+    implicit = rejected = rounding_matters = aiming = False
 
-    call(code.prepare, 0.0, frame, frame, frame)
     _enter(frame, inputs, segment, origin)
-    if not resumed:
-        call(code.initial, 0.0, frame, frame, work[OLD])
+    for i in range(states):
+        scales.initial[i] = work[OLD, i]
+    record(work, OLD, scales)
     while True:
         last = segment + 1 == len(breaks) or breaks[segment + 1] > times[-1]
         end = times[-1] if last else breaks[segment + 1]
@@ -104,6 +123,7 @@ def integrate(
         length = end - origin if states else 0.0
         cap = math.inf
         if length > 0:
+            call(code.landmarks, 0.0, work[OLD], frame, marks[BEFORE])
             set_modes(code, frame, modes, levels, work[OLD], 0.0)
             call(code.rates, 0.0, work[OLD], frame, work[FIRST_RATE])
             if not _finite(
@@ -123,38 +143,56 @@ def integrate(
             # The implicit method has no continuous extension, so it lands on each sample.
             stop = min(times[sample] - origin, length) if implicit else length
             step = min(proposal, cap)
-            reached = stop if elapsed + 1.01 * step >= stop else elapsed + step
+            capped = cap < math.inf
+            reached = stop if elapsed + (1.0 if capped else 1.01) * step >= stop else elapsed + step
             step = reached - elapsed
             cap = math.inf
+            aimed = aiming  # at a landmark, and so known to pass no earlier one
+            aiming = False
 
+            if implicit or rejected or rounding_matters:
+                call(code.jacobian, elapsed, work[OLD], frame, jacobian)
+            if rejected or rounding_matters:
+                rounding_matters = allow_for_rounding(work, jacobian, step, scales)
+            brief = rejected and step <= _BRIEF_STEP * span and step * _largest_rate(jacobian) < 1
             if implicit:
                 implicit_steps += 1
-                call(code.jacobian, elapsed, work[OLD], frame, jacobian)
-                _weigh(work, OLD, step, peaks, scales)
+                weigh(work, OLD, step, scales, brief)
                 converged = implicit_step(code.rates, frame, work, elapsed, step, jacobian, lu)
             else:
                 explicit_step(code.rates, frame, work, elapsed, step)
                 converged = True
-            _weigh(work, NEW, 0.0, peaks, scales)
+            weigh(work, NEW, 0.0, scales, brief)
             error = weighted_norm(work, ERROR) if converged else math.nan
             growth = 0.9 * error ** (-0.25 if implicit else -0.2)
-            if not error <= 1:
+            rejected = not error <= 1
+            if rejected:
                 proposal = step * (growth if growth > 0.2 else 0.2)
                 continue
 
+            if len(landmark_kinds):
+                call(code.landmarks, reached, work[NEW], frame, marks[AFTER])
+                if not aimed and passes_landmark(landmark_kinds, marks[BEFORE], marks[AFTER]):
+                    to_landmark = time_to_landmark(
+                        code, frame, landmark_kinds, marks, work, states, elapsed, step, resolution
+                    )
+                    if to_landmark < step:
+                        cap = to_landmark
+                        aiming = True
+                        continue
             flipped = -1
             if len(modes):
                 call(code.switches, reached, work[NEW], frame, levels[AFTER])
                 flipped, share = first_flip(modes, levels)
-                if flipped >= 0 and step > 2 * _SWITCH_RESOLUTION * span:
-                    cap = max(0.98 * share * step, _SWITCH_RESOLUTION * span)
+                if flipped >= 0 and step > 2 * resolution:
+                    cap = max(0.98 * share * step, resolution)
                     continue
 
             # A step that was cut short says little about the size that the next one could have.
             proposal = max(step * min(growth, 6.0), proposal if step < proposal and growth > 1 else 0.0)
             if implicit:
                 votes = votes + 1 if proposal * _largest_rate(jacobian) < 0.5 else 0
-            elif proposal * (_CHEAP_STEPS + _CHEAP_STEPS_PER_STOP * stops) < span:
+            elif not capped and proposal * (_CHEAP_STEPS + _CHEAP_STEPS_PER_STOP * stops) < span:
                 votes = votes + 1 if step * explicit_stiffness(work, states) > 1 else max(votes - 1, 0)
             if votes >= _VOTES_TO_CHANGE_METHOD:
                 implicit = not implicit
@@ -168,17 +206,33 @@ def integrate(
                 sample += 1
 
             elapsed = reached
-            _advance(work, peaks, levels)
+            _advance(work, levels, marks)
+            record(work, OLD, scales)
             if flipped >= 0:
                 apply_sensitivity_jump(
                     code, frame, modes, levels, work, states, flipped, elapsed, 1e-8 * span
                 )
+            if sizing:
+                if all_have_a_size(work, span, scales):
+                    return _SOLVED, steps, implicit_steps
+            elif mark_rising_from_below(work, scales):
+                call(code.jacobian, elapsed, work[OLD], frame, jacobian)
+                if feeds_itself(work[OLD, :states], work[FIRST_RATE], jacobian, scales.growing):
+                    return _REGROWN, steps, implicit_steps
 
         if last:
             return _SOLVED, steps, implicit_steps
         segment = segment + 1
         origin = end
         _enter(frame, inputs, segment, origin)
+
+
+@compiled
+def _segment_at(breaks: Array, time: float) -> int:
+    segment = 0
+    while segment + 1 < len(breaks) and breaks[segment + 1] <= time:
+        segment += 1
+    return segment
 
 
 @compiled
@@ -192,34 +246,13 @@ def _enter(frame: Array, inputs: InputTable, segment: int, origin: float) -> Non
 
 
 @compiled
-def _advance(work: Array, peaks: Array, levels: Array) -> None:
-    for i in range(len(peaks)):
-        peaks[i] = max(peaks[i], abs(work[OLD, i]))
+def _advance(work: Array, levels: Array, marks: Array) -> None:
+    for i in range(marks.shape[1]):
+        marks[BEFORE, i] = marks[AFTER, i]
     for i in range(work.shape[1]):
         work[OLD, i], work[FIRST_RATE, i] = work[NEW, i], work[LAST_RATE, i]
     for i in range(levels.shape[1]):
         levels[BEFORE, i] = levels[AFTER, i]
-
-
-@compiled
-def _weigh(work: Array, row: int, ahead: float, peaks: Array, scales: ErrorScales) -> None:
-    """Set WEIGHT to the reciprocal of the error allowed, from rows OLD and `row`.
-
-    A state that starts from zero has no size yet, and takes it from its rate over the time `ahead`.
-    """
-    states = len(peaks)
-    largest = 0.0
-    for i in range(states):
-        largest = max(largest, peaks[i], abs(work[OLD, i]))
-    for i in range(states):
-        size = max(abs(work[OLD, i]), abs(work[row, i]))
-        size = size if size > 0 else abs(ahead * work[FIRST_RATE, i])
-        size += scales.floors[i] * (peaks[i] + 1e-8 * largest) + 1e-100
-        work[WEIGHT, i] = 1 / (scales.tolerance * size)
-        for block in range(1, work.shape[1] // states):
-            k = block * states + i
-            own = max(abs(work[OLD, k]), abs(work[row, k]))
-            work[WEIGHT, k] = 1 / (scales.tolerance * (own + size * scales.sensitivity_scales[block - 1]))
 
 
 @compiled

@@ -1,7 +1,8 @@
-"""One solution of a large system: error control, stops at input breaks, and sampling."""
+"""One solution of a large system: the size of steps, stops at input breaks and landmarks, and sampling."""
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -11,8 +12,10 @@ import sympy
 from analysis.arrays import Array
 from analysis.experiment import InputTable
 from analysis.model import TIME
-from analysis.solve.codegen.formulas import Values
+from analysis.solve.codegen.formulas import Formulas, Values
+from analysis.solve.ode.events import EVENT_RESOLUTION, passes_landmark
 from analysis.solve.solution import Checkpoint, Status
+from analysis.solve.sparse.error_control import ErrorControl
 from analysis.solve.sparse.evaluate import Evaluator
 from analysis.solve.sparse.runge_kutta import Stepper, norm
 
@@ -22,8 +25,7 @@ _FIRST_STEP = 1e-6  # of the time to the next stop
 
 
 class SparseEquations(NamedTuple):
-    """`counts` gives the unknowns of each state or field. Its error is measured against its largest value,
-    plus `floors` times its peak so far: none where an output is its logarithm, since every decade matters."""
+    """`counts` gives the unknowns of each state or field, and `states` the row of each ordinary state."""
 
     initial: Evaluator
     rates: Evaluator
@@ -31,11 +33,13 @@ class SparseEquations(NamedTuple):
     width: int
     inputs: list[sympy.Symbol]
     counts: Any
-    floors: Array
+    states: dict[sympy.Symbol, int]
+    landmarks: Formulas
+    landmark_kinds: Array
 
 
 class Integration:
-    """`state` is unknowns × blocks: values, then derivatives by each of `parameters`.
+    """`state` is unknowns × blocks: values, then derivatives by each parameter.
 
     Time counts from `now`, the latest stop, so that a fast transient after a late one is resolved.
     """
@@ -45,19 +49,15 @@ class Integration:
         equations: SparseEquations,
         values: Values,
         inputs: InputTable,
-        parameters: Array,
-        tolerance: float,
+        control: ErrorControl,
         stepper: Stepper,
     ) -> None:
         self._equations = equations
         self._values = dict(values)
         self._inputs = inputs
-        self._tolerance = tolerance
+        self.control = control
         self._stepper = stepper
-        self._sensitivity_scales = np.append(1.0, 0.1 / np.where(parameters == 0, 1.0, abs(parameters)))
-        self._firsts = np.cumsum(equations.counts) - equations.counts
-        self._peaks = np.zeros((len(equations.counts), len(self._sensitivity_scales)))
-        self.state = np.zeros((equations.counts.sum(), len(self._sensitivity_scales)))
+        self.state = np.zeros((equations.counts.sum(), control.blocks))
         self.now = 0.0
         self.proposal = math.inf
         self.steps = 0
@@ -73,7 +73,7 @@ class Integration:
 
     def sample(self, times: Array, stops: Array) -> tuple[Status, Array]:
         """Times × outputs × blocks."""
-        out = np.full((len(times), self._equations.width, len(self._sensitivity_scales)), np.nan)
+        out = np.full((len(times), self._equations.width, self.control.blocks), np.nan)
         if not len(times):
             return Status.SOLVED, out
         ends = np.unique(np.append(stops[stops < times[-1]], times[-1]))
@@ -96,14 +96,7 @@ class Integration:
         return self._equations.rates.jacobian(self._inside(elapsed), state)
 
     def weights(self, state: Array) -> Array:
-        """The reciprocal of the error allowed in each entry of a new state."""
-        sizes = self._largest(state) + self._equations.floors[:, None] * self._peaks
-        sizes += (
-            1e-14 * self._peaks[:, 0].max() * self._sensitivity_scales * (self._equations.floors[:, None] > 0)
-            + 1e-100
-        )
-        sizes[:, 1:] += sizes[:, :1] * self._sensitivity_scales[1:]
-        return np.repeat(1 / (self._tolerance * sizes), self._equations.counts, axis=0)
+        return self.control.weights(state)
 
     def _advance(self, length: float, times: Array, out: Array, allowed: int) -> Status:
         elapsed = 0.0
@@ -112,21 +105,29 @@ class Integration:
         if not (np.isfinite(rate).all() and np.isfinite(self.state).all()):
             return Status.NOT_FINITE
         self.proposal = self.proposal if self.proposal < math.inf else _FIRST_STEP * length
+        self.control.record(self.state)
+        landmark = length  # the next one that is known
         while elapsed < length:
             self.steps += 1
             if self.steps > allowed:
                 return Status.TOO_MANY_STEPS
             if self.proposal <= 1e-14 * max(elapsed, _FIRST_STEP * length):
                 return Status.STEP_TOO_SMALL
-            pieces = math.ceil((length - elapsed) / self.proposal / 1.05)
-            step = (length - elapsed) / pieces
+            pieces = math.ceil((landmark - elapsed) / self.proposal / 1.05)
+            step = (landmark - elapsed) / pieces
             result = self._attempt(
                 elapsed, rate, step, cut_short=pieces == 1, brief=step <= _FIRST_STEP * length
             )
             if result is None:
                 continue
             (new, new_rate) = result
-            reached = length if pieces == 1 else elapsed + step
+            reached = landmark if pieces == 1 else elapsed + step
+            if not reached == landmark < length:
+                share = self._share_to_landmark(elapsed, step, rate, result, EVENT_RESOLUTION * length)
+                if share < 1:
+                    landmark = elapsed + share * step
+                    continue
+            landmark = length if reached == landmark else landmark
             while sample < len(times) and times[sample] < reached:
                 between = _hermite(
                     self.state, step * rate, new, step * new_rate, (times[sample] - elapsed) / step
@@ -136,20 +137,49 @@ class Integration:
             elapsed = reached
             self.state = new
             rate = new_rate
+            self.control.record(new)
+            if self.control.regrows(new, rate, functools.partial(self.jacobian, elapsed, new)):
+                return Status.REGROWN
         return Status.SOLVED
+
+    def _share_to_landmark(
+        self, elapsed: float, step: float, rate: Array, result: tuple[Array, Array], resolution: float
+    ) -> float:
+        """The share of a step at which it has just passed its first landmark, or 1 if it passes none."""
+        kinds = self._equations.landmark_kinds
+        if not len(kinds):
+            return 1.0
+        new, new_rate = result
+        ends = self.state[:, 0], step * rate[:, 0], new[:, 0], step * new_rate[:, 0]
+
+        def marks(share: float) -> Array:
+            between = _hermite(*ends, share)
+            states = {name: between[row] for name, row in self._equations.states.items()}
+            values = {**self._scalars(elapsed + share * step), **states}
+            return np.array(self._equations.landmarks(values), dtype=float)
+
+        before = marks(0.0)
+        low = 0.0 if passes_landmark(kinds, before, marks(1.0)) else 1.0
+        high = 1.0
+        while (high - low) * step > resolution:
+            share = (low + high) / 2
+            if passes_landmark(kinds, before, marks(share)):
+                high = share
+            else:
+                low = share
+        return high
 
     def _attempt(
         self, elapsed: float, rate: Array, step: float, cut_short: bool, brief: bool
     ) -> tuple[Array, Array] | None:
         """The new state and its rate if the step is accepted. Either way, the next size is proposed."""
-        self._peaks = np.maximum(self._peaks, self._largest(self.state))
         result = self._stepper.step(self, elapsed, self.state, rate, step)
         if result is None:
             self.proposal = step / 4
             return None
         new, new_rate, errors = result
         if brief:  # what leaves zero like t⁵ has the same relative error in any step, however short
-            errors = errors * np.repeat(self._peaks[:, :1] > 0, self._equations.counts, axis=0)
+            errors = errors * self.control.has_left_zero(self.state)
         error = norm(errors, self.weights(new))
         growth = 0.9 * (error + 1e-12) ** -0.25
         if not error <= 1:
@@ -160,9 +190,6 @@ class Integration:
         elif growth > 1.6:  # a new size costs new factors, so a small gain is passed over
             self.proposal = max(step * min(growth, 6.0), self.proposal if cut_short else 0.0)
         return new, new_rate
-
-    def _largest(self, state: Array) -> Array:
-        return np.maximum.reduceat(abs(state), self._firsts)
 
     def _enter(self, end: float) -> None:
         breaks, values, slopes = self._inputs

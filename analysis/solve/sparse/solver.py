@@ -10,14 +10,18 @@ from sympy.core.relational import Relational
 
 from analysis.arrays import Array
 from analysis.discretise.program import UNKNOWNS, Pointwise, Program, System, sources
-from analysis.experiment import Experiment
+from analysis.experiment import Experiment, InputTable
 from analysis.model import TIME, Model, symbol
-from analysis.solve.codegen.formulas import Formulas, fixed_values, parameter_symbols
+from analysis.solve.codegen.formulas import Formulas, Values, fixed_values, parameter_symbols
+from analysis.solve.codegen.landmarks import find_landmarks
+from analysis.solve.ode.error_control import DEEPEST_FLOOR, SIZING_TOLERANCE, lower_floors
 from analysis.solve.solution import DEFAULT_TOLERANCE, Checkpoint, Solution, Status
+from analysis.solve.sparse.error_control import ErrorControl
 from analysis.solve.sparse.evaluate import Evaluator
 from analysis.solve.sparse.integrate import Integration, SparseEquations
 from analysis.solve.sparse.runge_kutta import Stepper
 
+_FLOOR = 0.01  # the share of its peak below which the error of a state or a field stops mattering
 _NUDGE = 1e-3  # of a parameter, in central differences
 
 
@@ -28,14 +32,26 @@ class SparseSolver:
         self.model = model
         parameters = parameter_symbols(model)
         logged = model.symbols_in_logarithms
+        self._floors = np.array(
+            [DEEPEST_FLOOR if symbol(name) in logged else _FLOOR for name in system.counts]
+        )
+        inputs = [symbol(name) for name in model.input_names]
+        counts = np.array(list(system.counts.values()))
+        firsts = dict(zip(system.counts, (np.cumsum(counts) - counts).tolist(), strict=True))
+        states = {symbol(state.name): firsts[state.name] for state in model.states}
+        rates = [state.rate for state in model.states]
+        rates += [expression for field in model.fields for expression in field.expressions()]
+        landmarks = find_landmarks(rates, [TIME, *inputs, *states], model.fixed_symbols, comparisons=True)
         self.equations = SparseEquations(
             initial=Evaluator(system.initial, parameters),
             rates=Evaluator(system.rates, parameters),
             outputs=Evaluator(system.outputs, parameters),
             width=width,
-            inputs=[symbol(name) for name in model.input_names],
-            counts=np.array(list(system.counts.values())),
-            floors=np.array([0.0 if symbol(name) in logged else 0.01 for name in system.counts]),
+            inputs=inputs,
+            counts=counts,
+            states=states,
+            landmarks=Formulas(level for level, _ in landmarks),
+            landmark_kinds=np.array([kind for _, kind in landmarks], dtype=float),
         )
         switches = _switches(system.rates)
         fixed = set(model.fixed_symbols)
@@ -65,19 +81,42 @@ class SparseSolver:
             return self._by_differences(parameters, experiment, tolerance, start)
         values = fixed_values(self.model, parameters, self.model.condition_values(experiment.conditions))
         inputs = experiment.input_table(self.model.input_names)
-        (ended, stepper) = self._latest
-        stepper = copy.copy(stepper) if start is not None and start is ended else Stepper()
+        (ended, latest) = self._latest
         followed = parameters if sensitivities else parameters[:0]
+        floors = self._floors.copy()
         with np.errstate(all="ignore"):
-            run = Integration(self.equations, values, inputs, followed, tolerance, stepper)
-            run.begin(start)
             stops = np.union1d(inputs.breaks, np.array(self._switch_times(values), dtype=float))
-            status, out = run.sample(np.maximum(experiment.times, run.now), stops)
+            peaks = (
+                np.zeros(len(floors)) if start else self._first_peaks(values, inputs, experiment.times, stops)
+            )
+            while True:
+                stepper = copy.copy(latest) if start is not None and start is ended else Stepper()
+                control = ErrorControl(self.equations.counts, floors, peaks, followed, tolerance)
+                run = Integration(self.equations, values, inputs, control, stepper)
+                run.begin(start)
+                status, out = run.sample(np.maximum(experiment.times, run.now), stops)
+                below = np.flatnonzero(control.far_below_floor(run.state))
+                if status != Status.REGROWN or not lower_floors(floors, below):
+                    break
         if status == Status.SOLVED and not np.isfinite(out).all():
             status = Status.NOT_FINITE
         end = Checkpoint(run.now, np.append(run.state.T, run.proposal))
         self._latest = end, stepper
         return Solution(status, out[..., 0], out[..., 1:], end, run.steps, run.steps)
+
+    def _first_peaks(self, values: Values, inputs: InputTable, times: Array, stops: Array) -> Array:
+        """From a rough solution, for what starts at zero and may stay there until the foot of a pulse."""
+        none = np.zeros(len(self._floors))
+        if not len(self.equations.landmark_kinds):
+            return none
+        control = ErrorControl(self.equations.counts, self._floors, none, np.empty(0), SIZING_TOLERANCE)
+        run = Integration(self.equations, values, inputs, control, Stepper())
+        run.begin(None)
+        at_zero = control.largest(run.state[:, 0]) == 0
+        if not at_zero.any():
+            return none
+        status, _ = run.sample(np.maximum(times[-1:], 0), stops)
+        return control.peaks[:, 0] * at_zero if status in (Status.SOLVED, Status.REGROWN) else none
 
     def _by_differences(
         self, parameters: Array, experiment: Experiment, tolerance: float, start: Checkpoint | None

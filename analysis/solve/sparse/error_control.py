@@ -1,0 +1,75 @@
+"""The error allowed in each state or field, by the rules of `analysis.solve.ode.error_control`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from analysis.arrays import Array
+from analysis.solve.ode.error_control import FAR_BELOW, SIZE_PER_CHANGE, feeds_itself
+
+_LEAST_SHARE = 1e-5  # of a size that counts despite an offset; Newton's method here is not run to rounding
+
+
+class ErrorControl:
+    """A quantity, which is a state or a field, has `counts` unknowns. Its error is measured against its
+    largest value, plus `floors` times its peak so far. Arrays of states are unknowns × blocks."""
+
+    def __init__(self, counts: Any, floors: Array, peaks: Array, parameters: Array, tolerance: float) -> None:
+        self._counts = counts
+        self._floors = floors
+        # In the mean square, a lone state counts for as much as a whole field.
+        self._tolerances = tolerance * np.sqrt(counts / counts.max())[:, None]
+        self._firsts = np.cumsum(counts) - counts
+        self._sensitivity_scales = 0.1 / np.where(parameters == 0, 1.0, abs(parameters))
+        self.blocks = 1 + len(parameters)
+        self.peaks = np.zeros((len(counts), self.blocks))
+        self.peaks[:, 0] = peaks
+        self._changes = peaks.copy()
+        self._initial = np.empty(0)
+
+    def largest(self, state: Array) -> Array:
+        return np.maximum.reduceat(abs(state), self._firsts)
+
+    def record(self, state: Array) -> None:
+        if not len(self._initial):
+            self._initial = state[:, 0]
+        self.peaks = np.maximum(self.peaks, self.largest(state))
+        self._changes = self._changes_up_to(state)
+
+    def weights(self, state: Array) -> Array:
+        """The reciprocal of the error allowed in each entry of a new state."""
+        sizes = self.largest(state) + self._floors[:, None] * self.peaks
+        limits = SIZE_PER_CHANGE * self._changes_up_to(state) + _LEAST_SHARE * sizes[:, 0]
+        sizes[:, 0] = np.minimum(sizes[:, 0], limits)
+        sizes[:, 1:] += sizes[:, :1] * self._sensitivity_scales
+        return np.repeat(1 / (self._tolerances * (sizes + 1e-250)), self._counts, axis=0)
+
+    def has_left_zero(self, state: Array) -> NDArray[np.bool_]:
+        return np.repeat(self.largest(state) > 0, self._counts, axis=0)
+
+    def far_below_floor(self, state: Array) -> NDArray[np.bool_]:
+        return self.largest(state[:, 0]) < FAR_BELOW * self._floors * self.peaks[:, 0]
+
+    def regrows(self, state: Array, rate: Array, jacobian: Callable[[], Any]) -> bool:
+        """Whether quantities multiply from far below their floors. Each is taken along its present shape."""
+        below = self.far_below_floor(state)
+        if not below.any():
+            return False
+        sizes = self.largest(state[:, 0])
+        spread = np.repeat(sizes, self._counts)
+        shape = np.where(spread > 0, state[:, 0] / spread, 1.0)
+        rows = np.repeat(np.arange(len(sizes)), self._counts)
+        shapes = sparse.csr_array((shape, (rows, np.arange(len(rows)))))
+        rates = shapes @ rate[:, 0]
+        growing = (below & (rates >= 0)).astype(float)
+        return growing.any() and feeds_itself(
+            sizes, rates, (shapes @ jacobian() @ shapes.T).toarray(order="C"), growing
+        )
+
+    def _changes_up_to(self, state: Array) -> Array:
+        return np.maximum(self._changes, self.largest(state[:, 0] - self._initial))
