@@ -78,7 +78,10 @@ def _with_bound(
         drawn = sample(quantity, new, Scale(model.parameters), draws, seed)
         low = drawn.quantile(1 - probability)
         if not result.fitted_as:
-            coldest = coldest._replace(low=min(coldest.low, drawn.quantile(LOWER_TAIL)))
+            coldest = coldest._replace(
+                low=min(coldest.low, drawn.quantile(LOWER_TAIL)),
+                high=max(coldest.high, drawn.quantile(UPPER_TAIL)),
+            )
         warnings += [
             f"The bound for a new container holds {name} at a limit that the model file sets. "
             "If a container can lie beyond that limit, widen it: the bound may be too high."

@@ -156,6 +156,13 @@ def test_a_log_without_cooling_gives_heating_factors_and_says_what_it_lacks(cli)
         assert words in found["warnings"]
 
 
+def test_a_log_that_starts_in_the_hold_needs_its_steam_on(cli):
+    options = ("--window", "30..", "--use", "15..65")
+    assert "hot from its first reading" in studied(cli, ramped(), *options)["warnings"]
+    stated = studied(cli, "log.csv", *options, "--steam-on", -30, "--initial", 71.11)
+    assert stated["probes"]["can"]["jh"] == pytest.approx(1.8726, abs=0.003)
+
+
 def test_ball_is_doubted_for_a_liquid_that_cools_faster_than_it_heats(cli):
     medium = retort(hold=8)
     heated = probe(mixed(10), medium)
@@ -200,6 +207,8 @@ def test_python_gives_the_commands_document(cli):
         ("--retort Tr --come-up 600", "not at its temperature after the come-up"),
         ("--retort Tr --come-up -1", "out of range"),
         ("--retort Tr --come-up 10 --temperature Tr", "no probe besides the retort's"),
+        ("--retort Tr --come-up 10 --steam-off 120", "Tr has already fallen at 96 min"),
+        ("--retort Tr --come-up 10 --initial 160", "not below the retort's"),
         ("--retort Tr --come-up 10 --fh 3", "without a log"),
         ("--retort Tr --come-up 10 --plot can.jpg", "Name a .png, .svg or .pdf file"),
     ],

@@ -65,6 +65,11 @@ def logged_cycle(name: str, times: Array, celsius: Array, stated: Cycle) -> tupl
         steam_on = _steam_on(times[: first + 1], celsius[: first + 1], come_up)
     if steam_off is None and celsius[-1] < level - _RISEN:
         steam_off = float(times[last])
+    if steam_off is not None and last + 1 < len(times) and steam_off > times[last + 1]:
+        cause = f"{name} has already fallen at {times[last + 1]:.4g} min"
+        raise InputError(
+            option("steam_off"), cause, "Give the time at which the steam went off, or leave it out"
+        )
     held = (times >= steam_on + come_up) & (times <= min(times[last], steam_off or np.inf))
     if not (held & is_hot).any():
         cause = (
@@ -80,6 +85,11 @@ def logged_cycle(name: str, times: Array, celsius: Array, stated: Cycle) -> tupl
 
     warnings = []
     slack = max(1.0, 0.2 * come_up, times[first] - times[max(first - 1, 0)])
+    if not first and times[0] < steam_on + come_up - slack:
+        warnings.append(
+            f"{name} is hot from its first reading. If the log starts after steam-on, jh is too low: "
+            f"give {option('steam_on')}, which may be negative, and {option('initial')}."
+        )
     if first and abs(times[first] - steam_on - come_up) > slack:
         warnings.append(
             f"{name} reaches its temperature {times[first] - steam_on:.3g} min after steam-on, and not "

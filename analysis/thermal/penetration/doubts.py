@@ -72,6 +72,8 @@ def _of_readings(container: Container, study: Study) -> Iterator[str]:
         )
         return
     last = container.heating[-1]
+    if container.cooling is None and cycle.cooling_water is not None and has_cooled(logged.celsius):
+        yield "The cooling has no straight part, so Ball's assumptions about it are unchecked."
     if logged.minutes[0] > cycle.steam_on + max(cycle.come_up / 2, 1.0):
         yield (
             "The readings start after steam-on, "

@@ -98,6 +98,8 @@ def logged_containers(
     if statistics.median(peaks) > cycle.retort + _ABOVE_THE_RETORT:
         cause = f"The probes reach {max(peaks):.4g} degC, which is above the retort's {cycle.retort:.4g} degC"
         raise InputError(option("retort"), cause, "Check the column, or the value and its unit")
+    if initial is not None and initial >= cycle.retort:
+        raise InputError(option("initial"), "This is not below the retort's temperature", "Check its unit")
     return cycle, [
         logged_container(name, logged, cycle, initial, _picked_span(log.probes[name], use), use_cooling)
         for name, logged in logs.items()
