@@ -9,6 +9,12 @@ import unicodedata
 # The degree sign, its look-alikes, and what DOS, Macintosh and double encoding make of it.
 _DEGREE = r"(?:â?°|[o*'^˚ø¡∞\ufffd?]|deg(?:rees?)?\.?|grad)"
 _SCALES = {"degC": "[cс]|celsius|centigrade", "degF": "f|fahrenheit", "K": "k|kelvin"}
+TEMPERATURE_SCALES = frozenset(_SCALES)
+_SCALE_WORDS = {
+    "degC": re.compile(r"(?:° ?|(?i:deg(?:rees?)?)[ ._]?)[Cc](?![a-z])|(?i:celsius|centigrade)"),
+    "degF": re.compile(r"(?:° ?|(?i:deg(?:rees?)?)[ ._]?)[Ff](?![a-z])|(?i:fahrenheit)"),
+    "K": re.compile("(?i)kelvin"),
+}
 _HUMIDITY = r"(?:r\.?[hf]\.?|h\.?r\.?|rel\.?)"
 _SPELLINGS = {
     **{unit: rf"{_DEGREE}?(?:{names})°?" for unit, names in _SCALES.items()},
@@ -102,6 +108,11 @@ def is_unit(label: str) -> bool:
         return False
     words = re.findall(r"[^\d\s/*·⋅^()-]+", text)
     return bool(words) and all(_simple(word) or _COMMON.fullmatch(word) for word in words)
+
+
+def scales_in(text: str) -> set[str]:
+    """The temperature scales that a text names beyond doubt, as "°F" and "CoreDegF" do and "F" does not."""
+    return {scale for scale, words in _SCALE_WORDS.items() if words.search(text)}
 
 
 def time_unit(label: str) -> str | None:

@@ -1,8 +1,9 @@
 """Loggers' files and spreadsheets, read into tables and into a model's runs."""
 
-from analysis.data.account import FileAccount, LeftOut, UsedColumn
+from analysis.data.account import FileAccount, UsedColumn, account_for
 from analysis.data.options import ReadOptions
 from analysis.data.reader import picked, read_table
+from analysis.data.remarks import LeftOut
 from analysis.data.runs.from_files import read_experiments, read_runs
 from analysis.data.sources.frame import Source, is_frame, source_of
 from analysis.data.table.column import Column
@@ -16,6 +17,7 @@ __all__ = [
     "ReadOptions",
     "Source",
     "UsedColumn",
+    "account_for",
     "is_frame",
     "picked",
     "read_experiments",

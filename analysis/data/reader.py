@@ -12,7 +12,7 @@ import numpy as np
 from analysis.data.cells.cell_types import cell_types, count_values
 from analysis.data.cells.shapes import Mask, Rows
 from analysis.data.options import DEFAULTS, ReadOptions
-from analysis.data.remarks import Remarks, name_lines
+from analysis.data.remarks import LeftOut, Remarks, name_lines
 from analysis.data.sources.delimited import text_sheet
 from analysis.data.sources.frame import NamedFrame, Source, frame_sheet, source_of
 from analysis.data.sources.sheet import MAX_BYTES, NoTable, RawSheet
@@ -23,6 +23,7 @@ from analysis.data.table.data_table import DataTable
 from analysis.data.table.layout import Layout, find_layout
 from analysis.data.table.numeric_columns import read_columns, reviewed
 from analysis.data.table.reshape import on_one_timeline, spread_channels, turned
+from analysis.data.table.temperature_scale import scales_of
 from analysis.data.time.time_columns import find_timelines
 from analysis.data.time.timeline_builder import TimelineBuilder
 from analysis.data.time.window import bounds, bounds_of_use, empty_window, inside
@@ -30,7 +31,7 @@ from analysis.encoding import decode
 from analysis.errors import InputError, option
 from analysis.files import read_bytes
 
-_UNTIMED = "Skipped {}: numbers, but no time that can be read."
+_UNTIMED = "numbers, but no time that can be read"
 
 
 def read_table(path: Source | str, options: ReadOptions = DEFAULTS, time_unit: str = "s") -> DataTable:
@@ -52,10 +53,11 @@ def read_table(path: Source | str, options: ReadOptions = DEFAULTS, time_unit: s
     if options.window == (None, None):
         return table
     low, high = bounds(table.timeline, table.timeline.values, options, time_unit)
-    rows_kept = np.flatnonzero(inside(table.timeline.values, low, high))
-    if not len(rows_kept):
+    kept = inside(table.timeline.values, low, high)
+    if not kept.any():
         raise empty_window(table.timeline, table.source)
-    return dataclasses.replace(table.take(rows_kept), origin=low)
+    cut = [] if kept.all() else [LeftOut(name_lines(table.lines[~kept]), "outside the window")]
+    return dataclasses.replace(table.take(np.flatnonzero(kept)), origin=low, skipped=(*table.skipped, *cut))
 
 
 def picked(table: DataTable, options: ReadOptions, time_unit: str = "s") -> Mask:
@@ -140,7 +142,7 @@ def _table(sheet: RawSheet, options: ReadOptions) -> DataTable:
         if column.position not in of_time and (column.heading.name or column.cells.text.strip())
     ]
     _describe_untimed(others, kept, body.lines, remarks)
-    preamble = "\n".join(" ".join(row) for row in sheet.head[: layout.names_row or 0])
+    around = [" ".join(row) for line, row in body.settings if line - 1 != layout.names_row] + body.asides
     table = DataTable(
         sheet.source,
         sheet.format,
@@ -149,8 +151,10 @@ def _table(sheet: RawSheet, options: ReadOptions) -> DataTable:
         body.lines,
         tuple(remarks.notes),
         tuple(remarks.warnings),
-        preamble,
+        scales_of("\n".join(around), others),
         sheet.name,
+        skipped=tuple(remarks.skipped),
+        roles=tuple((column.name, column.role) for column in others if column.role),
     )
     table = spread_channels(on_one_timeline(table, timelines) if timelines else table)
     return _with_stated_units(table, options)
@@ -160,6 +164,7 @@ def _describe(layout: Layout, sheet: RawSheet, options: ReadOptions, remarks: Re
     top = layout.first_row if layout.names_row is None else layout.names_row
     if above := [line for line, row in enumerate(sheet.head[:top], 1) if any(row)]:
         remarks.note(f"Above the table: {name_lines(above)}.")
+        remarks.skipped.append(LeftOut(name_lines(above), "above the table"))
     if layout.names_row is None:
         remarks.note("No line names the columns, so they go by position: #1, #2, …")
     else:
@@ -169,18 +174,15 @@ def _describe(layout: Layout, sheet: RawSheet, options: ReadOptions, remarks: Re
             f"Skipped {name_lines(np.add(layout.alike_above, 1))}: like readings, but above the header in "
             f"line {top + 1}. To read from another header, add {option('header_row')}."
         )
-    if layout.numbers_below:
-        remarks.warn(_UNTIMED.format(name_lines(np.add(layout.numbers_below, 1))))
+    remarks.skip(np.add(layout.numbers_below, 1), _UNTIMED, is_doubtful=True)
 
 
 def _describe_untimed(columns: list[Column], kept: Mask, lines: Rows, remarks: Remarks) -> None:
     if kept.all():
         return
     read = np.any([~np.isnan(column.values) for column in columns] or [~kept], axis=0)
-    if (read & ~kept).any():
-        remarks.warn(_UNTIMED.format(name_lines(lines[read & ~kept])))
-    if (~read & ~kept).any():
-        remarks.note(f"Skipped {name_lines(lines[~read & ~kept])}: no time and no readings.")
+    remarks.skip(lines[read & ~kept], _UNTIMED, is_doubtful=True)
+    remarks.skip(lines[~read & ~kept], "no time and no readings")
 
 
 def _with_stated_units(table: DataTable, options: ReadOptions) -> DataTable:

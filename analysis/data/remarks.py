@@ -8,12 +8,21 @@ from dataclasses import dataclass, field
 import numpy as np
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """A column by its name, or rows as in "lines 3-7"."""
+
+    what: str
+    why: str
+
+
 @dataclass
 class Remarks:
     """Notes say what was understood, and `inspect` shows them. Warnings reach the user in every command."""
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    skipped: list[LeftOut] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -22,6 +31,11 @@ class Remarks:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def skip(self, lines: Sequence[int] | np.ndarray, why: str, *, is_doubtful: bool = False) -> None:
+        if len(lines):
+            self.skipped.append(LeftOut(name_lines(lines), why))
+            (self.warn if is_doubtful else self.note)(f"Skipped {name_lines(lines)}: {why}.")
 
 
 def name_lines(lines: Sequence[int] | np.ndarray) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import typer
 
+from analysis.data import FileAccount
 from orchestrator.alarms.announcer import Announcer
 from orchestrator.alarms.notifier import Notifier
 from orchestrator.campaign.control.recovery import Claim
@@ -41,6 +43,7 @@ def conduct(
     announcer: Announcer | None = None,
     claim: Claim | None = None,
     warnings: Sequence[str] = (),
+    files_read: Sequence[FileAccount] = (),
 ) -> None:
     """Works until the campaign stops, writes its report, and prints the result with any `warnings`."""
     history = History(store, campaign)
@@ -57,7 +60,8 @@ def conduct(
         if ending.state in FINISHED:
             deafness.close()  # its report may be slow, and can be made again
         with presenting(functools.partial(_show, history), as_json) as present:
-            present(conclude(history, ending, executor, warnings))
+            result = conclude(history, ending, executor, warnings)
+            present(dataclasses.replace(result, files_read=tuple(files_read)))
     if not ending.safe:
         raise typer.Exit(EXIT_UNSAFE)
     if ending.state in (State.ABORTED, State.FAULT):

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import TypeVar
 
-from orchestrator.cli.output import print_json, progress_bar, warn
+from orchestrator.cli.account_view import account_lines
+from orchestrator.cli.output import err, out, print_json, progress_bar, warn
 from orchestrator.workflows.base.observer import Observer, Progress, observed_by
 from orchestrator.workflows.base.result import Result
 
@@ -28,8 +29,13 @@ class TerminalObserver(Observer):
 
 
 @contextlib.contextmanager
-def presenting(show: Callable[[Shown], None], as_json: bool) -> Iterator[Callable[[Shown], None]]:
-    """Surrounds a job, and yields the function that prints its result: by `show`, or as JSON."""
+def presenting(
+    show: Callable[[Shown], None], as_json: bool, *, is_data: bool = False
+) -> Iterator[Callable[[Shown], None]]:
+    """Surrounds a job, and yields the function that prints its result: by `show`, or as JSON.
+
+    With `is_data`, what `show` prints is for a program, so nothing joins it on standard output.
+    """
     observer = TerminalObserver()
 
     def present(result: Shown) -> None:
@@ -37,6 +43,8 @@ def presenting(show: Callable[[Shown], None], as_json: bool) -> Iterator[Callabl
             print_json(result.to_json())
         else:
             show(result)
+            for line in account_lines(result.files_read):
+                (err if is_data else out).print(line, soft_wrap=True)
         for text in result.warnings:
             observer.warn(text)
 

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analysis.arrays import Array
+from analysis.data.account import Accounts
 from analysis.data.cells.shapes import Mask, Rows
 from analysis.data.options import DEFAULTS, Notes, ReadOptions
 from analysis.data.reader import other_sheets, read_tables
+from analysis.data.runs.accounting import Ledger
 from analysis.data.runs.assembly import Assembly
 from analysis.data.runs.matching import Match, check_names, check_supplied, match_columns
 from analysis.data.runs.splitting import Splitter
@@ -36,13 +38,15 @@ def read_runs(
     notes: Notes | None = None,
     *,
     needs_outputs: bool = True,
+    accounts: Accounts | None = None,
 ) -> list[Run]:
     """The runs in these files, in the model's units. `notes` is told what the user should know.
 
     A run is sampled at the rows that hold a reading. It is named by the `run` column, or after its file.
     Without `needs_outputs` it is sampled at every row, and keeps whatever readings there are.
+    `accounts` is told what became of each table's columns and rows.
     """
-    reader = _Reader(model, options, notes, needs_outputs)
+    reader = _Reader(model, options, notes, accounts, needs_outputs)
     reader.keeps_outputs = True
     sources = map(source_of, [paths] if isinstance(paths, str | Path) else paths)
     found = [(path, run) for path in sources for run in reader.read(path)]
@@ -60,20 +64,33 @@ def read_runs(
 
 
 def read_experiments(
-    model: Model, path: Source | str, options: ReadOptions = DEFAULTS, notes: Notes | None = None
+    model: Model,
+    path: Source | str,
+    options: ReadOptions = DEFAULTS,
+    notes: Notes | None = None,
+    accounts: Accounts | None = None,
 ) -> list[Experiment]:
     """The experiments in a file that need hold no outputs, with one sampling time for each row."""
     return [
-        run.experiment for run in _Reader(model, options, notes, needs_outputs=False).read(source_of(path))
+        run.experiment
+        for run in _Reader(model, options, notes, accounts, needs_outputs=False).read(source_of(path))
     ]
 
 
 class _Reader:
-    def __init__(self, model: Model, options: ReadOptions, notes: Notes | None, needs_outputs: bool) -> None:
+    def __init__(
+        self,
+        model: Model,
+        options: ReadOptions,
+        notes: Notes | None,
+        accounts: Accounts | None,
+        needs_outputs: bool,
+    ) -> None:
         check_names(model, options)
         self.model = model
         self.options = options
         self.notes = notes
+        self.accounts = accounts
         self.needs_outputs = needs_outputs
         self.keeps_outputs = needs_outputs
         self.units = dict(model.column_units)
@@ -94,12 +111,16 @@ class _Reader:
             for warning in table.warnings:
                 self.warn(warning)
             name = table.sheet if len(fitting) > 1 else path.stem
-            found = [run for match in matches for run in self._runs(table, match, name)]
+            ledger = Ledger(self.model, table)
+            found = [run for match in matches for run in self._runs(table, match, name, ledger)]
             spans = [name for name in ("window", "use") if getattr(self.options, name) != (None, None)]
             if not found and spans:
                 raise empty_window(table.timeline, table.source, spans)
             if not found:
                 raise InputError(table.source, "There are no readings from t = 0 on", "Check the time column")
+            account = ledger.account(matches, self.warn)
+            if self.accounts:
+                self.accounts(account)
             runs += found
         return runs
 
@@ -123,7 +144,7 @@ class _Reader:
             self.warn(warning)
         return chosen
 
-    def _runs(self, table: DataTable, match: Match, file_name: str) -> Iterator[Run]:
+    def _runs(self, table: DataTable, match: Match, file_name: str, ledger: Ledger) -> Iterator[Run]:
         model = self.model
         unused = (
             set() if self.keeps_outputs else set(model.output_names) - {c.first for c in model.conditions}
@@ -135,7 +156,11 @@ class _Reader:
             for condition in model.conditions
             if condition.name in values
         }
+        for name in values:
+            ledger.use_as(match.columns[name], name, self.units[name])
         run_column = self._run_column(table, match)
+        if run_column:
+            ledger.use(run_column, "run")
         for label, rows in Splitter(table, inputs, conditions, self.options.restarts, self.warn).runs(
             run_column
         ):
@@ -143,6 +168,7 @@ class _Reader:
             name = " ".join(filter(None, ("" if is_named else file_name, match.label, label)))
             own = {quantity: column[rows] for quantity, column in values.items()}
             assembly = Assembly(model, *self._times(table, rows), own, match.constants, self.units, self.warn)
+            ledger.take(rows, assembly, at_every_row=not self.needs_outputs)
             if run := assembly.run(name, table.source, at_every_row=not self.needs_outputs):
                 yield run
             elif label:

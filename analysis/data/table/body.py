@@ -21,7 +21,7 @@ from analysis.data.cells.cell_types import (
 )
 from analysis.data.cells.number_parser import parse_numbers
 from analysis.data.cells.shapes import Cells, Rows
-from analysis.data.remarks import Remarks, name_lines
+from analysis.data.remarks import LeftOut, Remarks
 from analysis.data.sources.sheet import RawSheet, Row, check_size
 from analysis.data.table.headings import Heading, fold, read_heading
 from analysis.data.table.layout import Layout, fits, holds_units, naming_score
@@ -31,16 +31,21 @@ _SUMMARY = re.compile(
     r"(?i)(?:(?:grand )?totals?|sum(?:me)?|gesamt|mean|average|avg|mittelwert|moyenne|median|min(?:imum)?"
     r"|max(?:imum)?|st(?:d|andard)?\.? ?dev\w*|sd|count)\W*"
 )
+_MOST_ASIDES = 1_000
 
 
 @dataclass(frozen=True)
 class Body:
-    """`settings` are the rows before the table, and their like within it, each with its line number."""
+    """`settings` are the rows before the table, and their like within it, each with its line number.
+
+    `asides` is the text of the comments and settings among and below the readings.
+    """
 
     headings: list[Heading]
     columns: list[Cells]
     lines: Rows
     settings: list[tuple[int, Row]]
+    asides: list[str]
 
 
 def read_body(sheet: RawSheet, layout: Layout, remarks: Remarks) -> Body:
@@ -64,7 +69,7 @@ def read_body(sheet: RawSheet, layout: Layout, remarks: Remarks) -> Body:
             break
     sieve.report(sum(map(len, lines)))
     cells = [Cells("\n".join(pieces.pop(0))) for _ in range(sieve.width)]
-    return Body(sieve.headings, cells, np.concatenate(lines), sieve.settings)
+    return Body(sieve.headings, cells, np.concatenate(lines), sieve.settings, sieve.asides)
 
 
 def _clean(text: str) -> str:
@@ -102,6 +107,7 @@ class _Sieve:
         self.headings += [read_heading("")] * (self.width - self.named)
         self.key = next(column for column, kind in enumerate(self.pattern) if kind in VALUES)
         self.dropped: defaultdict[str, list[int]] = defaultdict(list)
+        self.asides: list[str] = []
         self.ended = False
 
     def sift(self, rows: list[Row], first_line: int) -> tuple[list[Row], Rows]:
@@ -113,9 +119,12 @@ class _Sieve:
                     f"Another table begins at line {first_line + index}, and is not read. "
                     f"To read it, add {option('header_row', first_line + index)}."
                 )
+                self.remarks.skipped.append(LeftOut(f"line {first_line + index} on", "another table"))
                 keep[index:] = False
                 self.ended = True
                 break
+            if len(self.asides) < _MOST_ASIDES and cell_types(rows[index]).lstrip().startswith(TEXT):
+                self.asides.append(" ".join(rows[index]))
             if reason := self._reason_to_drop(rows[index], first_line + index, labels):
                 keep[index] = False
                 self.dropped[reason].append(first_line + index)
@@ -172,6 +181,8 @@ class _Sieve:
         is_label = labels[row[0]] > 1 or (bool(labels) and re.fullmatch(r"#\d+", first))
         if _is_aside(first) and not is_label and not re.fullmatch(r"#[A-Z/0]+[!?]?|#+", first):
             return "aside"
+        if self._is_setting(row):
+            return "setting"
         if self.sheet.separator == " " and len(row) < len(self.pattern.rstrip(TEXT)):
             return (
                 "misfit"
@@ -185,6 +196,16 @@ class _Sieve:
         ):
             return "cut"
         return "misfit" if self._is_too_long(row) else None
+
+    def _is_setting(self, row: Row) -> bool:
+        """A name and one value, such as "Load temperature, 25 °C", that would pass for a reading."""
+        pattern = cell_types(row)
+        if self.is_labelled or not re.fullmatch(f"{TEXT} *[{VALUES}][{TEXT} ]*", pattern):
+            return False
+        column = len(pattern.rstrip(TEXT + " ")) - 1
+        if column == self.key:
+            return count_values(self.pattern) > 1
+        return self.headings[0].names_time and bool(parse_numbers(Cells(tidy(row[column]).strip())).units)
 
     def _is_too_long(self, row: Row) -> bool:
         """Extra cells may be harmless: a comment that holds the separator, or a column without a name."""
@@ -204,15 +225,11 @@ class _Sieve:
         misfits = self.dropped["misfit"]
         if len(misfits) > max(1, kept / 4) or not kept:
             raise _shifted(self.sheet, misfits[0] if misfits else self.layout.first_row + 1)
-        texts = {
-            "repeated": (self.remarks.note, "Skipped {}: the header again."),
-            "aside": (self.remarks.note, "Skipped {}: comments or totals."),
-            "misfit": (self.remarks.warn, "Skipped {}: too many or too few cells to tell which is which."),
-            "cut": (self.remarks.warn, "Skipped {}: the file ends in the middle of it."),
-        }
-        for reason, (tell, text) in texts.items():
-            if self.dropped[reason]:
-                tell(text.format(name_lines(self.dropped[reason])))
+        self.remarks.skip(self.dropped["repeated"], "the header again")
+        self.remarks.skip(self.dropped["aside"], "comments or totals")
+        self.remarks.skip(self.dropped["setting"], "settings")
+        self.remarks.skip(misfits, "too many or too few cells to tell which is which", is_doubtful=True)
+        self.remarks.skip(self.dropped["cut"], "the file ends in the middle of it", is_doubtful=True)
 
 
 def _is_aside(cell: str) -> bool:

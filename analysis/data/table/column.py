@@ -20,7 +20,8 @@ class Column:
     """One value for each row of the table; NaN where there is no reading.
 
     `position` counts from 1 in the file. `fault` is why the numbers cannot be trusted: it is raised when
-    the column is used, so that a column that nobody needs stops nothing.
+    the column is used, so that a column that nobody needs stops nothing. `role` is set where the reader
+    itself has used the column, as it does one of units.
     """
 
     heading: Heading
@@ -30,6 +31,7 @@ class Column:
     cell_rows: Rows  # the cell of each row; -1 for none
     warnings: tuple[str, ...] = ()
     fault: InputError | None = None
+    role: str = ""
 
     @property
     def name(self) -> str:
@@ -74,6 +76,7 @@ def find_column(columns: Sequence[Column], header: str, source: str) -> Column |
         lambda column: header in (column.heading.text, column.name),
         lambda column: plain in (fold(column.heading.text), fold(column.name)),
         lambda column: position is not None and column.position == int(position[1]),
+        lambda column: header == f"{column.name} (#{column.position})",
         lambda column: plain == fold(column.heading.stem),
         lambda column: plain in map(fold, column.heading.aliases),
     )

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +12,11 @@ import numpy as np
 from analysis.arrays import Array
 from analysis.data.cells.shapes import Rows
 from analysis.data.options import Notes
+from analysis.data.remarks import LeftOut
 from analysis.data.table.column import Column, find_column, require_column
+from analysis.data.table.temperature_scale import Scales
 from analysis.data.table.timeline import TableTimeline
-from analysis.data.table.unit_conversion import in_unit
+from analysis.data.table.unit_conversion import in_unit, written_unit
 from analysis.errors import InputError, option
 
 
@@ -21,7 +25,8 @@ class DataTable:
     """Rows of readings, each with its time and its line in the file. `columns` leaves out those of time.
 
     `notes` say what was understood and skipped; `warnings`, what may need the user's attention.
-    `origin` is the value of `time` at t = 0, where a window has set it.
+    `origin` is the value of `time` at t = 0, where a window has set it. `skipped` are the file's rows that
+    are not in the table, and `roles` name the columns that the reader itself has used, and as what.
     """
 
     source: str
@@ -31,9 +36,11 @@ class DataTable:
     lines: Rows
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    preamble: str = ""
+    scales: Scales = dataclasses.field(default_factory=Scales)
     sheet: str = ""
     origin: float | None = None
+    skipped: tuple[LeftOut, ...] = ()
+    roles: tuple[tuple[str, str], ...] = ()
 
     @property
     def timeline(self) -> TableTimeline:
@@ -57,7 +64,19 @@ class DataTable:
 
     def values(self, column: Column, unit: str | None, notes: Notes | None = None) -> Array:
         """A column's readings in `unit`. A column that states no unit is taken to be in it."""
-        return in_unit(column, unit, self.source, self.preamble, notes or (lambda _: None))
+        return in_unit(column, unit, self.source, self.scales, notes or (lambda _: None))
+
+    def unit_of(self, column: Column, unit: str | None) -> str | None:
+        """The unit that `values` converts from, or None where it takes the column to be in `unit`."""
+        return written_unit(column, unit, self.scales, lambda _: None) if unit else column.unit
+
+    def name_of(self, column: Column) -> str:
+        """A column's name, with its position if another has the same."""
+        return f"{column.name} (#{column.position})" if self._uses[column.name] > 1 else column.name
+
+    @functools.cached_property
+    def _uses(self) -> Counter[str]:
+        return Counter(column.name for column in self.columns)
 
     def times(self, unit: str) -> Array:
         """Each row's time in `unit`. Plain numbers are taken to be in it; stamps count from the earliest."""

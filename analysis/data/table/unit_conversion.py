@@ -9,17 +9,17 @@ import numpy as np
 from analysis.arrays import Array
 from analysis.data.options import Notes
 from analysis.data.table.column import Column
+from analysis.data.table.temperature_scale import Scales
 from analysis.errors import InputError, Place, option
-from analysis.unit_labels import spelling
+from analysis.unit_labels import TEMPERATURE_SCALES, scales_in, spelling
 from analysis.units import convert, linear_map
 
 _SWITCH = {"on": 1.0, "off": 0.0, "true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _DIFFERENCE = re.compile(r"Δ|∆|(?i:delta|\bdiff|\brise\b)|^d_?T")
-_SCALES = {"degC": "°C|celsius|deg ?C", "degF": "°F|fahrenheit|deg ?F", "K": "kelvin"}
 
 
-def in_unit(column: Column, unit: str | None, source: str, preamble: str, warn: Notes) -> Array:
-    """`preamble` is the text above the table, which may betray the scale of bare temperatures."""
+def in_unit(column: Column, unit: str | None, source: str, scales: Scales, warn: Notes) -> Array:
+    """`scales` are those that the rest of the file gives for temperatures."""
     if column.fault:
         raise column.fault
     for warning in column.warnings:
@@ -32,11 +32,8 @@ def in_unit(column: Column, unit: str | None, source: str, preamble: str, warn: 
     def doubt(text: str) -> None:
         warn(f"Column {column.name} {text}. If that is wrong, add {unit_option}.")
 
-    written = _written_unit(column, values, unit, doubt)
+    written = written_unit(column, unit, scales, doubt)
     if not written:
-        named = [scale for scale, words in _SCALES.items() if re.search(words, preamble, re.IGNORECASE)]
-        if named and spelling(unit) in _SCALES.keys() - named:
-            doubt(f"is taken to be in {unit}, though the text above the table mentions {named[0]}")
         return values
     if not (mapping := _mapping(written, unit)):
         raise InputError(
@@ -44,14 +41,14 @@ def in_unit(column: Column, unit: str | None, source: str, preamble: str, warn: 
             f"Its unit, '{written}', cannot be converted to '{unit}'",
             f"Say which unit it is in with {unit_option}",
         )
-    is_difference = bool(mapping[1] and _DIFFERENCE.search(column.name))
-    if is_difference:
+    as_difference = bool(mapping[1]) and is_difference(column)
+    if as_difference:
         doubt(f"is converted from {written} to {unit} as a difference of temperatures")
     elif mapping[1] and spelling(written) == "K" and (values < 100).any():
         doubt("is taken as temperatures below 100 K, not as differences (delta_degC)")
     if spelling(written) == "percent" and (values > 0).any() and not (values > 1).any():
         doubt("is taken to be in %, though it never passes 1 and may hold fractions, whose unit is 1")
-    return convert(values, written, unit, difference=is_difference)
+    return convert(values, written, unit, difference=as_difference)
 
 
 def _mapping(source: str, target: str) -> tuple[float, float] | None:
@@ -67,19 +64,43 @@ def _switch_states(column: Column) -> Array:
     return states[codes] if (states == 1).any() else column.values
 
 
-def _written_unit(column: Column, values: Array, unit: str, doubt: Notes) -> str | None:
-    """The F of T1_F, or a rare unit in round brackets, counts if it is a unit of the right kind."""
+def written_unit(column: Column, unit: str, scales: Scales, doubt: Notes) -> str | None:
+    """The unit of a column that is wanted in `unit`, or None if nothing gives one.
+
+    The F of T1_F, or a rare unit in round brackets, counts if it is a unit of the right kind.
+    """
     if column.unit == "-":  # a fraction, or just a dash where no unit was entered
-        if _mapping("-", unit) == (1, 0) or (_mapping("-", unit) and not (abs(values) > 1).any()):
+        if _mapping("-", unit) == (1, 0) or (_mapping("-", unit) and not (abs(column.values) > 1).any()):
             return "-"
         doubt(f"has a dash for its unit, and is taken to be in {unit}")
         return None
-    hint = column.heading.hint
-    if column.unit or not hint:
+    if column.unit:
         return column.unit
-    if not (mapping := _mapping(hint, unit)):
+    hint = column.heading.hint
+    if mapping := hint and _mapping(hint, unit):
+        if mapping != (1, 0):
+            doubt(f"is taken to be in {hint}, and converted to {unit}")
+        return hint
+    if spelling(unit) in TEMPERATURE_SCALES and (scale := _stated_scale(column, unit, scales, doubt)):
+        return scale
+    if hint:
         doubt(f"is taken to be in {unit}, as '{hint}' is no such unit")
-        return None
-    if mapping != (1, 0):
-        doubt(f"is taken to be in {hint}, and converted to {unit}")
-    return hint
+    return None
+
+
+def _stated_scale(column: Column, unit: str, scales: Scales, doubt: Notes) -> str | None:
+    stated = scales_in(column.heading.text) or scales.stated
+    if len(stated) == 1:
+        (scale,) = stated
+        if scale != spelling(unit):
+            doubt(f"is taken to be in {scale}, which the file states, and converted to {unit}")
+        return scale
+    named = stated | scales.mentions
+    if named and spelling(unit) not in named:
+        doubt(f"is taken to be in {unit}, though the file mentions {min(named)}")
+    return None
+
+
+def is_difference(column: Column) -> bool:
+    """Whether the name says that its temperatures are differences."""
+    return bool(_DIFFERENCE.search(column.name))

@@ -9,7 +9,7 @@ from orchestrator.cli import options
 from orchestrator.cli.data_options import reads_data
 from orchestrator.cli.output import warn
 from orchestrator.cli.presenter import TerminalObserver
-from orchestrator.workflows.base.observer import observed_by
+from orchestrator.workflows.base.observer import noting_files, observed_by
 
 if TYPE_CHECKING:
     from analysis import ReadOptions
@@ -66,7 +66,7 @@ def command(
     )
     notifier = Notifier(notify or (), warn)
     notifier.check()
-    with observed_by(TerminalObserver()):
+    with observed_by(TerminalObserver()), noting_files() as files_read:
         admitted = admit_campaign(
             campaign_path, settings, options.data_files("run", data, more_data), reading
         )
@@ -82,4 +82,5 @@ def command(
             prompts=prompts,
             announcer=Announcer(notifier, store, number),
             warnings=admitted.warnings,
+            files_read=files_read,
         )

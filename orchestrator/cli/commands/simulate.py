@@ -32,7 +32,7 @@ def command(
     """Give a model's outputs at a file's times. --set changes a parameter, a constant or a condition."""
     from orchestrator.workflows.simulate import simulate
 
-    with presenting(_print_csv if as_csv else _show, as_json) as present:
+    with presenting(_print_csv if as_csv else _show, as_json, is_data=as_csv) as present:
         present(simulate(model_path, inputs, set=options.assignments(settings, "--set"), **vars(reading)))
 
 

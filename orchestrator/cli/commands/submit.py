@@ -8,7 +8,7 @@ import typer
 from orchestrator.cli import options
 from orchestrator.cli.data_options import reads_data
 from orchestrator.cli.presenter import TerminalObserver
-from orchestrator.workflows.base.observer import observed_by
+from orchestrator.workflows.base.observer import noting_files, observed_by
 
 if TYPE_CHECKING:
     from analysis import ReadOptions
@@ -30,6 +30,6 @@ def command(
     from orchestrator.workflows.campaigns.start import hand_in
 
     with Store(workspace) as store:
-        with observed_by(TerminalObserver()):
+        with observed_by(TerminalObserver()), noting_files() as files_read:
             number, warnings = hand_in(store, campaign, path, reading)
-        conduct(store, number, as_json=as_json, workers=workers, warnings=warnings)
+        conduct(store, number, as_json=as_json, workers=workers, warnings=warnings, files_read=files_read)

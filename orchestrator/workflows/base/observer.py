@@ -6,6 +6,10 @@ import contextlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from analysis.data import FileAccount
 
 Progress = Callable[[float], None]
 
@@ -23,6 +27,7 @@ class Observer:
 
 _NOBODY = Observer()
 _observer = ContextVar("observer", default=_NOBODY)
+_files_read: ContextVar[list[FileAccount] | None] = ContextVar("files_read", default=None)
 
 
 @contextlib.contextmanager
@@ -36,6 +41,23 @@ def observed_by(observer: Observer) -> Iterator[None]:
 
 def stage(label: str) -> AbstractContextManager[Progress | None]:
     return _observer.get().stage(label)
+
+
+@contextlib.contextmanager
+def noting_files() -> Iterator[list[FileAccount]]:
+    """Yields the list that gathers the account of each table that is read meanwhile."""
+    accounts: list[FileAccount] = []
+    token = _files_read.set(accounts)
+    try:
+        yield accounts
+    finally:
+        _files_read.reset(token)
+
+
+def note_file(account: FileAccount) -> None:
+    accounts = _files_read.get()
+    if accounts is not None and account not in accounts:
+        accounts.append(account)
 
 
 class EarlyWarnings(list[str]):

@@ -13,16 +13,23 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 from analysis.errors import noting_flags
 from orchestrator.jsonable import jsonable
 from orchestrator.workflows.base.keywords import check_keywords
+from orchestrator.workflows.base.observer import noting_files
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from analysis.data import FileAccount
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(abc.ABC):
-    """What a job found. `warnings` holds all that its command would warn of."""
+    """What a job found. `warnings` holds all that its command would warn of.
+
+    `files_read` says of each table that it read which columns and rows were used, and which were not.
+    """
 
     warnings: tuple[str, ...] = ()
+    files_read: tuple[FileAccount, ...] = field(default=(), repr=False)
     _flags: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def to_json(self) -> dict[str, Any]:
@@ -30,7 +37,8 @@ class Result(abc.ABC):
 
         NaN and infinity are None. Its messages name an option by its flag, whoever asked for the job.
         """
-        document = jsonable(self._document() | {"warnings": self.warnings})
+        read = {"files_read": list(map(dataclasses.asdict, self.files_read))} if self.files_read else {}
+        document = jsonable(self._document() | read | {"warnings": self.warnings})
         return _respelled(document, self._flags) if self._flags else document
 
     @abc.abstractmethod
@@ -72,9 +80,11 @@ def workflow(job: Callable[Arguments, AnyResult]) -> Callable[Arguments, AnyResu
     @functools.wraps(job)
     def with_flags(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> AnyResult:
         check_keywords(job, keywords)
-        with noting_flags() as flags:
+        with noting_flags() as flags, noting_files() as accounts:
             result = job(*arguments, **keywords)
-        return dataclasses.replace(result, warnings=tuple(dict.fromkeys(result.warnings)), _flags=flags)
+        warnings = tuple(dict.fromkeys(result.warnings))
+        files_read = (*accounts, *result.files_read)
+        return dataclasses.replace(result, warnings=warnings, files_read=files_read, _flags=flags)
 
     return with_flags
 

@@ -12,7 +12,7 @@ from analysis.data import ReadOptions, Source, is_frame, read_table, source_of
 from analysis.errors import InputError, option
 from analysis.experiment import Experiment, Run, Signal
 from analysis.first_readings import USED_AS_READ, late_warnings
-from orchestrator.workflows.base.observer import EarlyWarnings
+from orchestrator.workflows.base.observer import EarlyWarnings, note_file
 from orchestrator.workflows.inputs.arguments import Amount, PathLike, entry, number_of
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def runs_of(
     """Those that were read come first, in order, and then those that were given as objects."""
     sources, objects = _sorted_out(given, (Run,), reading, warnings, keyword)
     warnings.add(*model.warnings)
-    runs = readers.read_runs(model, sources, reading, notes=warnings.add)
+    runs = readers.read_runs(model, sources, reading, notes=warnings.add, accounts=note_file)
     return runs + [_checked(model, run, reading) for run in objects]
 
 
@@ -80,7 +80,9 @@ def experiments_of(
     warnings.add(*model.warnings)
     experiments = []
     for source in sources:
-        experiments += readers.read_experiments(model, source, reading, notes=warnings.add)
+        experiments += readers.read_experiments(
+            model, source, reading, notes=warnings.add, accounts=note_file
+        )
     return experiments + [_as_process(model, item, "run", reading, warnings).experiment for item in objects]
 
 
@@ -89,7 +91,9 @@ def processes_of(model: Model, given: Inputs, reading: ReadOptions, warnings: Ea
     objects: list[Experiment | Run]
     sources, objects = _sorted_out(given, (Experiment, Run), reading, warnings, "inputs")
     warnings.add(*model.warnings)
-    runs = readers.read_runs(model, sources, reading, notes=warnings.add, needs_outputs=False)
+    runs = readers.read_runs(
+        model, sources, reading, notes=warnings.add, accounts=note_file, needs_outputs=False
+    )
     for item in objects:
         runs.append(_as_process(model, item, f"run {len(runs) + 1}", reading, warnings))
     return runs
@@ -99,7 +103,9 @@ def probes_of(given: object, keyword: str, columns: Sequence[str], reading: Read
     """The temperatures in a log. Without `columns`, each column that may hold temperatures is a probe."""
     from analysis.thermal.probes import read_probes
 
-    return read_probes(read_table(table_source(given, keyword, "log"), reading), columns, reading)
+    log = read_probes(read_table(table_source(given, keyword, "log"), reading), columns, reading)
+    note_file(log.account)
+    return log
 
 
 def _sorted_out(
