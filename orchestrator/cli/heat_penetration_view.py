@@ -26,7 +26,7 @@ def show_heat_penetration(result: HeatPenetrationResult) -> None:
     study = result.study
     if study.process_times:
         rows = [
-            (degrees(row.retort), degrees(row.initial), row.B, row.hold, name if result.account else None)
+            (degrees(row.retort), degrees(row.initial), row.B, row.hold, name if result.files_read else None)
             for name, row in study.process_times
         ]
         title = f"Process times for F = {study.target:g} min, by Ball's method"

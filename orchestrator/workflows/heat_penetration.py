@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from analysis.data import FileAccount
+from analysis.data import read_table
 from analysis.errors import InputError, option
 from analysis.model import Kinetics
 from analysis.thermal import DISCLAIMER
@@ -16,7 +16,7 @@ from analysis.thermal.penetration.cycle import Cycle
 from analysis.thermal.penetration.doubts import doubts
 from analysis.thermal.penetration.study import Study, study
 from orchestrator.figures.saving import format_of, save
-from orchestrator.workflows.base.observer import EarlyWarnings
+from orchestrator.workflows.base.observer import EarlyWarnings, note_file
 from orchestrator.workflows.base.result import TabularResult, workflow
 from orchestrator.workflows.inputs.arguments import Amount, PathLike, names_of, path_of
 from orchestrator.workflows.inputs.containers import (
@@ -25,9 +25,10 @@ from orchestrator.workflows.inputs.containers import (
     logged_containers,
     minutes_of,
     read_study,
+    span_in_use,
     span_of,
 )
-from orchestrator.workflows.inputs.data import ReadKeywords, TableLike, read_options
+from orchestrator.workflows.inputs.data import ReadKeywords, TableLike, read_options, table_source
 from orchestrator.workflows.inputs.kinetics import above, is_fahrenheit, stated_kinetics
 
 
@@ -40,7 +41,6 @@ class HeatPenetrationResult(TabularResult):
         slowest: The name of the slowest container.
         study: The details, such as the retort's `cycle` and the `process_times` for the target.
         in_fahrenheit: Whether the temperatures came in °F, as the terminal and the plots then show them.
-        account: What became of each column and row of the log.
         note: What the figures may not be used for.
     """
 
@@ -48,7 +48,6 @@ class HeatPenetrationResult(TabularResult):
     slowest: str | None
     study: Study = field(repr=False)
     in_fahrenheit: bool = field(repr=False)
-    account: FileAccount | None = field(repr=False)
     note: str = DISCLAIMER
 
     def _document(self) -> dict[str, Any]:
@@ -131,7 +130,9 @@ def heat_penetration(
         column = None
     else:
         _refuse(factors | {"hold": hold}, "This is for a study without a log")
-        read, column = read_study(log, retort, names_of(temperature), options)
+        table = read_table(table_source(log, "log", "log"), options)
+        read, column = read_study(table, retort, names_of(temperature), options)
+        note_file(read.account)
     units = [used.unit for used in read.account.used] if read else [retort]
     thermometer = Thermometer(all(map(is_fahrenheit, units)), early)
     start = thermometer.optional(initial, "initial")
@@ -147,10 +148,9 @@ def heat_penetration(
         cooling_water=thermometer.optional(cooling_water, "cooling_water"),
     )
     if read:
+        heating = span_in_use(table, options)
         cooling = span_of(use_cooling, "use_cooling")
-        cycle, containers = logged_containers(
-            read, column, cycle, start, options.use, cooling, kinetics, early
-        )
+        cycle, containers = logged_containers(read, column, cycle, start, heating, cooling, kinetics, early)
     elif wanted is None and held is None:
         remedy = f"Add {option('target', 'F')} for a process time, or {option('hold', 'TIME')} for an F"
         raise InputError("", "Without a log, nothing says which process is meant", remedy)
@@ -169,7 +169,6 @@ def heat_penetration(
         slowest=found.slowest,
         study=found,
         in_fahrenheit=thermometer.in_fahrenheit,
-        account=read.account if read else None,
         warnings=(*early, *doubts(found)),
     )
 

@@ -187,7 +187,10 @@ def test_the_table_takes_the_container_that_needs_longest_in_each_case(cli):
 def test_people_get_tables_and_plots(cli, suffix, start):
     options = ("--retort", "Tr", "--come-up", "600 s", "--use", "45..95", "--target", 8.25)
     shown = cli("heat-penetration", ramped(unit="degF"), *options, "--plot", f"plots/can.{suffix}").out
-    assert all(words in shown for words in ("67.63", "45..95", "250.0 degF", "89.1", "process authority"))
+    assert all(
+        words in shown
+        for words in ("67.63", "45..95", "250.0 degF", "89.1", "Tr as retort", "process authority")
+    )
     assert Path(f"plots/can.{suffix}").read_bytes().startswith(start)
 
 

@@ -8,7 +8,7 @@ import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from analysis.data import ReadOptions, read_table
+from analysis.data import DataTable, ReadOptions, picked
 from analysis.errors import InputError, option
 from analysis.model import Kinetics
 from analysis.thermal import lethality_of_log
@@ -16,10 +16,9 @@ from analysis.thermal.penetration.ball import HeatingFactors
 from analysis.thermal.penetration.container import Container, logged_container
 from analysis.thermal.penetration.cycle import Cycle, logged_cycle
 from analysis.thermal.penetration.straight_part import Span
-from analysis.thermal.probes import Probe, ProbeLog, read_probes
+from analysis.thermal.probes import ProbeLog, read_probes
 from orchestrator.workflows.base.observer import EarlyWarnings
 from orchestrator.workflows.inputs.arguments import Amount, number_of
-from orchestrator.workflows.inputs.data import TableLike, table_source
 from orchestrator.workflows.inputs.kinetics import ABSOLUTE_ZERO, UNLIKELY_CELSIUS, above, is_bare
 
 _ABOVE_THE_RETORT = 3.0  # K; no error of calibration is so large
@@ -48,10 +47,13 @@ class Thermometer:
 
 
 def read_study(
-    given: TableLike, retort: Amount, headers: Sequence[str], options: ReadOptions
+    table: DataTable, retort: Amount, headers: Sequence[str], options: ReadOptions
 ) -> tuple[ProbeLog, str | None]:
-    """The log's probes, and which of them is the retort's if `retort` names a column."""
-    table = read_table(table_source(given, "log", "log"), options)
+    """The log's probes, and which of them is the retort's if `retort` names a column.
+
+    They are read whole, since `use` only states the straight part.
+    """
+    options = dataclasses.replace(options, use=(None, None))
     if not isinstance(retort, str) or (table.find(retort) is None and retort.lstrip("+-. ")[:1].isdigit()):
         return read_probes(table, headers, options), None
     (name,) = read_probes(table, [retort], dataclasses.replace(options, columns={})).probes
@@ -73,16 +75,13 @@ def logged_containers(
     retort_column: str | None,
     stated: Cycle,
     initial: float | None,
-    use: tuple[Amount | None, Amount | None],
+    use: Span | None,
     use_cooling: Span | None,
     kinetics: Kinetics,
     warnings: EarlyWarnings,
 ) -> tuple[Cycle, list[Container]]:
     """The least F comes first. The retort's column supplies what is not `stated` of the cycle."""
-    whole = {
-        name: dataclasses.replace(probe, picked=probe.picked | True) for name, probe in log.probes.items()
-    }
-    found, notes = lethality_of_log(dataclasses.replace(log, probes=whole), kinetics)
+    found, notes = lethality_of_log(log, kinetics)
     logs = {name: probe.logged for name, probe in found.items()}
     for note in (*log.warnings, *notes):
         warnings.add(note)
@@ -101,8 +100,7 @@ def logged_containers(
     if initial is not None and initial >= cycle.retort:
         raise InputError(option("initial"), "This is not below the retort's temperature", "Check its unit")
     return cycle, [
-        logged_container(name, logged, cycle, initial, _picked_span(log.probes[name], use), use_cooling)
-        for name, logged in logs.items()
+        logged_container(name, logged, cycle, initial, use, use_cooling) for name, logged in logs.items()
     ]
 
 
@@ -140,8 +138,10 @@ def span_of(given: tuple[Amount | None, Amount | None] | None, keyword: str) -> 
     return start, math.inf if end is None else end
 
 
-def _picked_span(probe: Probe, use: tuple[Amount | None, Amount | None]) -> Span | None:
-    if use == (None, None):
+def span_in_use(table: DataTable, options: ReadOptions) -> Span | None:
+    """In the log's minutes."""
+    if options.use == (None, None):
         return None
-    minutes = probe.minutes[probe.picked].tolist() or [math.nan]
-    return -math.inf if use[0] is None else minutes[0], math.inf if use[1] is None else minutes[-1]
+    minutes = table.times("min")[picked(table, options)]
+    start, end = options.use
+    return -math.inf if start is None else minutes.min(), math.inf if end is None else minutes.max()
