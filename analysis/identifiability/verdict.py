@@ -116,17 +116,20 @@ def _answer(question: Question, effort: _Effort) -> Identifiability:
             result = dataclasses.replace(result, **changes)
         if not effort.local_only and (lost := listing(question.lost_at_defaults())):
             result = result.noting(f"With the conditions at their defaults, {lost} cannot be identified.")
-    if effort.local_only:
-        return result
-    if result.unidentifiable and len(result.combinations) < (result.rank or 0):
+    if _lacks_combinations(result) and not effort.local_only:
         deadline = effort.earlier_deadline(COMBINATIONS_SHARE)
         found = last_result(further_combinations, (question.local.problem,), deadline) or result.combinations
         result = dataclasses.replace(result, combinations=found)
-        if len(found) != result.rank:
-            result = result.noting(
-                f"Only {len(found)} of {result.rank} combinations were found in closed form."
-            )
+    if _lacks_combinations(result):
+        found_count = len(result.combinations)
+        result = result.noting(f"Only {found_count} of {result.rank} combinations were found in closed form.")
+    if effort.local_only:
+        return result
     return _with_global_verdicts(result, question.local, effort, question.model.source)
+
+
+def _lacks_combinations(result: Identifiability) -> bool:
+    return bool(result.unidentifiable) and len(result.combinations) < (result.rank or 0)
 
 
 def _advice(question: Question, local_only: bool) -> Iterator[dict[str, Any]]:
