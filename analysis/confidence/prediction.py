@@ -30,7 +30,8 @@ _CANCELS = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class PredictionBand:
-    """Arrays of times × outputs, at 95 %. They are infinite where the fitted runs say nothing.
+    """Arrays of times × outputs, at 95 %. They are infinite where the fitted runs say nothing, and NaN
+    where an output has no value.
 
     `low` to `high` holds the true curve. `reading_low` to `reading_high` holds a reading of a new run, so it
     adds the noise, the probe's offset and the variation from run to run.
@@ -71,11 +72,14 @@ def band_for(fit: Fit, run: Run, values: Array, seed: int = 0) -> PredictionBand
     model = fit.model
     readings = StackedReadings(model, run)
     solution = readings.solve(solver_for(model, fit.on_full_mesh), values, sensitivities=True)
-    predicted = solution.outputs
-    jacobian = solution.sensitivities * Scale(model.parameters).slope(values)
+    finite = solution.finite
+    predicted = np.where(finite, solution.outputs, np.nan)
+    jacobian = np.where(finite[..., None], solution.sensitivities, 0.0) * Scale(model.parameters).slope(
+        values
+    )
     covariance = region_covariance(fit)
-    if solution.ok and cost_of(solution, model) < COSTLY:
-        below, above = np.abs(_curves(fit, values, covariance, readings, seed) - predicted)
+    if solution.reached_end and cost_of(solution, model) < COSTLY:
+        below, above = np.abs(_curves(fit, values, covariance, readings, finite, seed) - predicted)
     else:
         below = above = Z_95 * np.sqrt(np.abs(np.einsum("tmp,pq,tmq->tm", jacobian, covariance, jacobian)))
     undetermined = np.where(depends_on_null_space(fit, jacobian) | (fit.noise_dof == 0), np.inf, 0.0)
@@ -107,8 +111,10 @@ def depends_on_null_space(fit: Fit, jacobian: Array) -> np.ndarray:
     return (np.abs(jacobian @ fit.null_space.T) > _CANCELS * terms + floor).any(axis=-1)
 
 
-def _curves(fit: Fit, values: Array, covariance: Array, readings: StackedReadings, seed: int) -> Array:
-    """The 2.5 and 97.5 % points of the outputs. The draws have exactly the right covariance."""
+def _curves(
+    fit: Fit, values: Array, covariance: Array, readings: StackedReadings, cells: np.ndarray, seed: int
+) -> Array:
+    """The 2.5 and 97.5 % points of the outputs in `cells`. The draws have exactly the right covariance."""
     scale = Scale(fit.model.parameters)
     solver = solver_for(fit.model, fit.on_full_mesh)
     normals = np.linalg.qr(np.random.default_rng(seed).standard_normal((_DRAWS // 2, len(values))))[0]
@@ -116,9 +122,8 @@ def _curves(fit: Fit, values: Array, covariance: Array, readings: StackedReading
     draws = scale.scaled(values) + normals @ scaled_root(covariance)
     draws = np.vstack([values, scale.natural(np.clip(draws, scale.low, scale.high))])
     solutions = (readings.solve(solver, draw, tolerance=FAIR_FIT.tolerance) for draw in draws)
-    return np.quantile(
-        [solution.outputs for solution in solutions if solution.ok], [LOWER_TAIL, UPPER_TAIL], axis=0
-    )
+    curves = [np.where(cells, solution.outputs, 0.0) for solution in solutions if solution.covers(cells)]
+    return np.quantile(curves, [LOWER_TAIL, UPPER_TAIL], axis=0)
 
 
 def _noise_half_widths(
@@ -127,7 +132,7 @@ def _noise_half_widths(
     model = fit.model
     noises = [fit.noise.outputs[name] for name in fit.model.output_names]
     own = (
-        np.column_stack([noise.deviations(column) for noise, column in zip(noises, predicted.T, strict=True)])
+        np.column_stack([noise.deviations(column) for noise, column in zip(noises, np.nan_to_num(predicted.T), strict=True)])
         ** 2
     )
     first_errors = [own[readings.cells][part.start] for part in readings.conditions_read.values()]

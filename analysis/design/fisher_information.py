@@ -39,8 +39,8 @@ class EarlierRuns:
         total = np.zeros((len(parameters), len(parameters)))
         for experiment, readings in self._runs:
             solution = self._solver.solve(parameters, experiment, sensitivities=True)
-            if solution.ok:
-                is_read = np.isfinite(readings)
+            is_read = np.isfinite(readings)
+            if solution.covers(is_read):
                 total += fisher_information(
                     self.model, self.noise, parameters, experiment.times, solution, is_read
                 )
@@ -51,7 +51,7 @@ class EarlierRuns:
         total = 0.0
         for experiment, readings in self._runs:
             solution = self._solver.solve(parameters, experiment, tolerance=1e-6)
-            if not solution.ok:
+            if not solution.covers(np.isfinite(readings)):
                 return np.inf
             for name, read, predicted in zip(
                 self.model.output_names, readings.T, solution.outputs.T, strict=True
@@ -60,7 +60,7 @@ class EarlierRuns:
                 noise = self.noise.outputs.get(name)
                 if noise and rows.any():
                     with np.errstate(over="ignore"):
-                        errors = (read - predicted)[rows] / noise.deviations(read[rows])
+                        errors = (read[rows] - predicted[rows]) / noise.deviations(read[rows])
                         total += float(
                             (noise.decorrelation(experiment.times[rows])(errors[:, None]) ** 2).sum()
                         )
@@ -76,7 +76,7 @@ def trial_information(trials: Trials, noise: NoiseModel, scenarios: Array, unkno
         for group in trials.groups:
             for column, parameters in enumerate(scenarios):
                 solution = trials.solver.solve(group, parameters, sensitivities=True)
-                if not solution.ok:
+                if not solution.reached_end:
                     continue
                 for row in group.rows:
                     result[row, column] = _sampled_information(
@@ -116,7 +116,7 @@ def planned_information(problem: ControlProblem, noise: NoiseModel, plan: Plan) 
     solution = compile_model(model).solve(
         problem.parameters, experiment, sensitivities=True, tolerance=REFERENCE_FIDELITY.tolerance
     )
-    if not solution.ok:
+    if not solution.reached_end:
         raise InputError(
             model.source, "The model has no solution for the designed run", solution.status.message
         )

@@ -32,8 +32,11 @@ def fisher_information(
         parameters: The values at which the model was solved, in natural units.
         times: The times of the solution's rows.
         solution: With sensitivities.
-        is_read: Times × outputs, false where there is no reading. By default everything is read.
+        is_read: Times × outputs, false where there is no reading. By default everything is read
+            that the model gives a value.
     """
+    if is_read is None and not solution.ok:
+        is_read = solution.finite
     read_at = {}
     sensitivities = []
     levels = []

@@ -6,6 +6,9 @@ import enum
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from analysis.arrays import Array
 from analysis.experiment import Experiment
 from analysis.model import Model
@@ -49,7 +52,8 @@ class Checkpoint(NamedTuple):
 class Solution:
     """`outputs` is times × outputs. `sensitivities` is times × outputs × parameters: ∂y/∂θ in natural units.
 
-    After a failure, both hold NaN from the time that was not reached.
+    After a failure, both hold NaN from the time that was not reached. An output may also lack a value
+    at some times only, as log(0) does. The solution is then not `ok`, but its `finite` cells are right.
     """
 
     status: Status
@@ -62,6 +66,19 @@ class Solution:
     @property
     def ok(self) -> bool:
         return self.status == Status.SOLVED
+
+    @property
+    def finite(self) -> NDArray[np.bool_]:
+        """Times × outputs: where there is a value, with all its sensitivities."""
+        return np.isfinite(self.outputs) & np.isfinite(self.sensitivities).all(axis=-1)
+
+    @property
+    def reached_end(self) -> bool:
+        return self.ok or bool(self.finite[-1:].any())
+
+    def covers(self, cells: NDArray[np.bool_] | tuple[NDArray[np.intp], NDArray[np.intp]]) -> bool:
+        """Whether these cells, such as the measured ones, are all `finite`."""
+        return self.ok or bool(self.finite[cells].all())
 
 
 class Solver(Protocol):

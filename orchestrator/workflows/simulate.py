@@ -65,14 +65,23 @@ def simulate(
     for number, experiment in enumerate(experiments, 1):
         solution = solver.solve(values, experiment)
         times = experiment.times
-        if not solution.ok:
-            first = times[np.isfinite(solution.outputs).all(axis=1).argmin()]
-            raise InputError(model.source, f"There is no solution at t = {first:g}", solution.status.message)
+        finite = solution.finite
+        run = f" in run {number}" if len(experiments) > 1 else ""
+        if not solution.reached_end:
+            row = np.flatnonzero(finite.any(axis=1)).max(initial=-1) + 1
+            cause = f"There is no solution at t = {times[row]:g}{run}, for {', '.join(model.output_names)}"
+            raise InputError(model.source, cause, solution.status.message)
+        for name, lacking in zip(model.output_names, ~finite.T, strict=True):
+            if lacking.any():
+                later = f" and at {lacking.sum() - 1} later times" if lacking.sum() > 1 else ""
+                first = times[lacking][0]
+                warnings.add(f"'{name}' has no finite value at t = {first:g}{later}{run}, and is left blank.")
+        outputs = np.where(finite, solution.outputs, np.nan)
         part = {"run": np.full(len(times), number)} if len(experiments) > 1 else {}
         part["t"] = times
         part |= {name: experiment.inputs[name](times) for name in model.input_names}
         levels = zip(model.conditions, model.condition_values(experiment.conditions), strict=True)
         part |= {item.name: np.full(len(times), level) for item, level in levels if item.name in stated}
-        parts.append(part | dict(zip(model.output_names, solution.outputs.T, strict=True)))
+        parts.append(part | dict(zip(model.output_names, outputs.T, strict=True)))
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return SimulationResult(columns, model.output_names, warnings=tuple(warnings))

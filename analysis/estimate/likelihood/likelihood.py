@@ -200,13 +200,13 @@ class _SolvedPoint:
         self._solved: list[tuple[Array, Solution]] = []
 
     def solve(self, tolerance: float) -> bool:
-        """Whether every run has a solution."""
+        """Whether every reading has a solution."""
         likelihood = self._likelihood
         solver = solver_for(likelihood.model, likelihood.full_mesh)
         for readings, slots in zip(likelihood.readings, likelihood.slots, strict=True):
             values = likelihood.scale.natural(self.unknowns[slots])
             solution = readings.solve(solver, values, sensitivities=self.with_jacobian, tolerance=tolerance)
-            if not solution.ok:
+            if not solution.covers(readings.cells):
                 return False
             self._solved.append((values, solution))
         return True

@@ -87,6 +87,18 @@ class StackedReadings:
         absorbed = by_conditions @ (gain @ solution.sensitivities[self.cells])
         return dataclasses.replace(solution, sensitivities=solution.sensitivities - absorbed)
 
+    def failure(self, solver: Solver, parameters: Array) -> str | None:
+        """In words, the first reading for which the model has no value or no sensitivity, if there is one."""
+        solution = self.solve(solver, parameters, sensitivities=True)
+        lacking = np.flatnonzero(~solution.finite[self.cells])
+        if not len(lacking):
+            return None
+        first = lacking[self.times[lacking].argmin()]
+        output = solver.model.output_names[self.cells[1][first]]
+        where = f"'{output}' cannot be computed at t = {self.times[first]:g} in run '{self.run.name}'"
+        advice = " If it has no value there, leave that reading blank." if solution.reached_end else ""
+        return f"{where}. {solution.status.message}{advice}"
+
     def experiment_for(self, solver: Solver, parameters: Array) -> Experiment:
         """The run's experiment, with an estimate of each condition whose first reading came late."""
         return self._estimate_late(solver, parameters, DEFAULT_TOLERANCE)[0]
@@ -137,7 +149,8 @@ class StackedReadings:
             step = 1e-3 * (abs(value) or self._size(part))
             moved = _with_conditions(experiment, {name: value + step})
             after = solver.solve(parameters, moved, tolerance=tolerance).outputs
-            slopes.append(np.nan_to_num((after - before) / step, posinf=0.0, neginf=0.0))
+            with np.errstate(invalid="ignore"):  # a cell that is not measured may be infinite
+                slopes.append(np.nan_to_num((after - before) / step, posinf=0.0, neginf=0.0))
         return before, np.stack(slopes, axis=-1)
 
     def _size(self, part: slice) -> float:

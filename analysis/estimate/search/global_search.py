@@ -234,15 +234,8 @@ def separated_by_barrier(likelihood: Likelihood, one: LocalSearchResult, other: 
 def _unsolvable(likelihood: Likelihood) -> InputError:
     model = likelihood.model
     solver = solver_for(likelihood.model)
-    solutions = {
-        stacked.run.name: solver.solve(model.values(), stacked.run.experiment, sensitivities=True)
-        for stacked in likelihood.readings
-    }
-    reasons = [
-        f"At the guesses, for run '{name}': {solution.status.message}"
-        for name, solution in solutions.items()
-        if not solution.ok
-    ]
+    failures = (stacked.failure(solver, model.values()) for stacked in likelihood.readings)
+    reasons = [f"At the guesses, {failure}" for failure in failures if failure]
     remedy = (
         reasons[0] if reasons else "Its outputs are astronomically far from the readings. Give better guesses"
     )
