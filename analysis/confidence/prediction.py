@@ -132,7 +132,12 @@ def _noise_half_widths(
     model = fit.model
     noises = [fit.noise.outputs[name] for name in fit.model.output_names]
     own = (
-        np.column_stack([noise.deviations(column) for noise, column in zip(noises, np.nan_to_num(predicted.T), strict=True)])
+        np.column_stack(
+            [
+                noise.deviations(column)
+                for noise, column in zip(noises, np.nan_to_num(predicted.T), strict=True)
+            ]
+        )
         ** 2
     )
     first_errors = [own[readings.cells][part.start] for part in readings.conditions_read.values()]

@@ -114,3 +114,20 @@ def test_a_fall_beyond_the_range_of_numbers_is_reported():
 def test_a_logarithm_is_right_over_150_decades():
     solution = solve({"N": (1, "-log(10)*N/D")}, [30], outputs=["log10(N)"], D=0.2)
     assert solution.outputs[0, 0] == pytest.approx(-150, abs=1e-5)
+
+
+def test_a_ratio_of_two_states_that_have_both_died_away_is_right():
+    solution = solve({"a": (1, "-k*a"), "b": (1, "-0.9*b")}, [60], outputs=["a/(a + b)"], k=1)
+    assert solution.outputs[0, 0] == pytest.approx(1 / (1 + np.exp(6)), rel=1e-6)
+
+
+@pytest.mark.parametrize("route", ["ode", "sparse"])
+def test_an_empty_vessel_grows_from_a_late_inoculum(route):
+    solution = solve({"N": (0, "where(6 < t < 7, 1, 0) + k*N")}, [5, 12], route, k=1)
+    assert_allclose(solution.outputs[:, 0], [0, np.exp(6) - np.exp(5)], rtol=1e-4)
+
+
+def test_a_parameter_next_to_zero_keeps_an_accurate_sensitivity():
+    solver = solver_of({"x": (1, "a*exp(-3*t) - 0.01*x")}, ["x"], {"a": 1})
+    solution = solver.solve(np.array([1e-12]), Experiment([20]), sensitivities=True)
+    assert solution.sensitivities[0, 0, 0] == pytest.approx(np.exp(-0.2) / 2.99, rel=1e-5)

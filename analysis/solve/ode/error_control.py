@@ -103,14 +103,15 @@ def all_have_a_size(work: Array, span: float, scales: ErrorScales) -> bool:
 
 @compiled
 def mark_rising_from_below(work: Array, scales: ErrorScales) -> bool:
-    """Set `growing` for the states that are far below their floors and do not fall. Whether there is one."""
+    """Set `growing` for the states that have moved, are far below their floors and do not fall."""
     found = False
     for i in range(len(scales.quantity)):
         value = work[OLD, i]
         rate = work[FIRST_RATE, i]
         falls = rate < 0 < value or value < 0 < rate
         quantity = scales.quantity[i]
-        rises = not falls and abs(value) < FAR_BELOW * scales.floors[quantity] * scales.peaks[quantity]
+        is_below = abs(value) < FAR_BELOW * scales.floors[quantity] * scales.peaks[quantity]
+        rises = is_below and not falls and scales.changes[quantity] > 0
         scales.growing[i] = rises
         found |= rises
     return found

@@ -13,6 +13,7 @@ from analysis.experiment import Experiment, InputTable
 from analysis.model import Model, symbol
 from analysis.solve.codegen.kernels import quantity_of
 from analysis.solve.codegen.machine_code import machine_code
+from analysis.solve.magnitudes import least_magnitudes, mattering_at_any_size, sensitivity_scales
 from analysis.solve.ode.error_control import (
     DEEPEST_FLOOR,
     FAR_BELOW,
@@ -36,7 +37,7 @@ class OdeSolver:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        needed, self._quantity, self._floors = _needed_part(model)
+        needed, self._quantity, self._floors, self._least = _needed_part(model)
         self._code = machine_code(needed)
         self._landmark_kinds = np.array(self._code.layout.landmark_kinds, dtype=float)
 
@@ -64,10 +65,10 @@ class OdeSolver:
         initial = scratch.work[OLD].copy() if start is None else start.state
         peaks = self._first_peaks(frame, initial[: len(self._quantity)], inputs, now, times[-1])
         floors = self._floors.copy()
-        sensitivity_scales = 0.1 / np.where(parameters == 0, 1.0, abs(parameters) + 1e-100)
+        per_state = sensitivity_scales(parameters, self._least) if sensitivities else np.empty(0)
         while True:
             scratch.work[OLD] = initial
-            scales = self._scales(tolerance, sensitivity_scales, floors, peaks)
+            scales = self._scales(tolerance, per_state, floors, peaks)
             out = np.full((len(times), blocks * len(model.outputs)), np.nan)
             status, steps, implicit_steps = integrate(code, scratch, scales, inputs, now, False, times, out)
             if status != Status.REGROWN or not lower_floors(floors, _far_below(scratch, scales)):
@@ -116,13 +117,11 @@ class OdeSolver:
             marks=np.zeros((3, len(self._landmark_kinds))),
         )
 
-    def _scales(
-        self, tolerance: float, sensitivity_scales: Array, floors: Array, peaks: Array
-    ) -> ErrorScales:
+    def _scales(self, tolerance: float, per_state: Array, floors: Array, peaks: Array) -> ErrorScales:
         states = len(self._quantity)
         return ErrorScales(
             tolerance=float(tolerance),
-            sensitivity_scales=sensitivity_scales,
+            sensitivity_scales=per_state,
             quantity=self._quantity,
             floors=floors,
             peaks=peaks.copy(),
@@ -137,17 +136,17 @@ class _NeededPart(NamedTuple):
     model: Model
     quantity: NDArray[np.intp]
     floors: Array
+    least_magnitudes: Array
 
 
 @functools.lru_cache(maxsize=32)
 def _needed_part(model: Model) -> _NeededPart:
-    """Survivors that are measured as a logarithm matter however many decades they fall."""
     needed = model.needed_for()
     names, quantity = np.unique([quantity_of(state) for state in needed.states], return_inverse=True)
     floors = np.full(len(names), _FLOOR)
-    logged = np.array([symbol(state.name) in model.symbols_in_logarithms for state in needed.states], bool)
-    floors[quantity[logged]] = DEEPEST_FLOOR
-    return _NeededPart(needed, quantity, floors)
+    deep = mattering_at_any_size(needed)
+    floors[quantity[np.array([symbol(state.name) in deep for state in needed.states], bool)]] = DEEPEST_FLOOR
+    return _NeededPart(needed, quantity, floors, least_magnitudes(model))
 
 
 def _far_below(scratch: Scratch, scales: ErrorScales) -> NDArray[np.intp]:

@@ -19,18 +19,21 @@ class ErrorControl:
     """A quantity, which is a state or a field, has `counts` unknowns. Its error is measured against its
     largest value, plus `floors` times its peak so far. Arrays of states are unknowns × blocks."""
 
-    def __init__(self, counts: Any, floors: Array, peaks: Array, parameters: Array, tolerance: float) -> None:
+    def __init__(
+        self, counts: Any, floors: Array, peaks: Array, sensitivity_scales: Array, tolerance: float
+    ) -> None:
         self._counts = counts
         self._floors = floors
         # In the mean square, a lone state counts for as much as a whole field.
         self._tolerances = tolerance * np.sqrt(counts / counts.max())[:, None]
         self._firsts = np.cumsum(counts) - counts
-        self._sensitivity_scales = 0.1 / np.where(parameters == 0, 1.0, abs(parameters))
-        self.blocks = 1 + len(parameters)
+        self._sensitivity_scales = sensitivity_scales
+        self.blocks = 1 + len(sensitivity_scales)
         self.peaks = np.zeros((len(counts), self.blocks))
         self.peaks[:, 0] = peaks
-        self._changes = peaks.copy()
+        self._changes = np.zeros(len(counts))
         self._initial = np.empty(0)
+        self._has_offset = np.zeros(len(counts), dtype=bool)
 
     def largest(self, state: Array) -> Array:
         return np.maximum.reduceat(abs(state), self._firsts)
@@ -38,6 +41,7 @@ class ErrorControl:
     def record(self, state: Array) -> None:
         if not len(self._initial):
             self._initial = state[:, 0]
+            self._has_offset = self.largest(self._initial) > 0
         self.peaks = np.maximum(self.peaks, self.largest(state))
         self._changes = self._changes_up_to(state)
 
@@ -45,7 +49,7 @@ class ErrorControl:
         """The reciprocal of the error allowed in each entry of a new state."""
         sizes = self.largest(state) + self._floors[:, None] * self.peaks
         limits = SIZE_PER_CHANGE * self._changes_up_to(state) + _LEAST_SHARE * sizes[:, 0]
-        sizes[:, 0] = np.minimum(sizes[:, 0], limits)
+        sizes[:, 0] = np.where(self._has_offset, np.minimum(sizes[:, 0], limits), sizes[:, 0])
         sizes[:, 1:] += sizes[:, :1] * self._sensitivity_scales
         return np.repeat(1 / (self._tolerances * (sizes + 1e-250)), self._counts, axis=0)
 
@@ -57,7 +61,7 @@ class ErrorControl:
 
     def regrows(self, state: Array, rate: Array, jacobian: Callable[[], Any]) -> bool:
         """Whether quantities multiply from far below their floors. Each is taken along its present shape."""
-        below = self.far_below_floor(state)
+        below = self.far_below_floor(state) & (self._changes > 0)
         if not below.any():
             return False
         sizes = self.largest(state[:, 0])

@@ -14,6 +14,7 @@ from analysis.experiment import Experiment, InputTable
 from analysis.model import TIME, Model, symbol
 from analysis.solve.codegen.formulas import Formulas, Values, fixed_values, parameter_symbols
 from analysis.solve.codegen.landmarks import find_landmarks
+from analysis.solve.magnitudes import least_magnitudes, magnitudes, mattering_at_any_size, sensitivity_scales
 from analysis.solve.ode.error_control import DEEPEST_FLOOR, SIZING_TOLERANCE, lower_floors
 from analysis.solve.solution import DEFAULT_TOLERANCE, Checkpoint, Solution, Status
 from analysis.solve.sparse.error_control import ErrorControl
@@ -31,10 +32,9 @@ class SparseSolver:
     def __init__(self, model: Model, system: System, width: int) -> None:
         self.model = model
         parameters = parameter_symbols(model)
-        logged = model.symbols_in_logarithms
-        self._floors = np.array(
-            [DEEPEST_FLOOR if symbol(name) in logged else _FLOOR for name in system.counts]
-        )
+        self._least = least_magnitudes(model)
+        deep = mattering_at_any_size(model)
+        self._floors = np.array([DEEPEST_FLOOR if symbol(name) in deep else _FLOOR for name in system.counts])
         inputs = [symbol(name) for name in model.input_names]
         counts = np.array(list(system.counts.values()))
         firsts = dict(zip(system.counts, (np.cumsum(counts) - counts).tolist(), strict=True))
@@ -82,7 +82,7 @@ class SparseSolver:
         values = fixed_values(self.model, parameters, self.model.condition_values(experiment.conditions))
         inputs = experiment.input_table(self.model.input_names)
         (ended, latest) = self._latest
-        followed = parameters if sensitivities else parameters[:0]
+        scales = sensitivity_scales(parameters, self._least) if sensitivities else np.empty(0)
         floors = self._floors.copy()
         with np.errstate(all="ignore"):
             stops = np.union1d(inputs.breaks, np.array(self._switch_times(values), dtype=float))
@@ -91,7 +91,7 @@ class SparseSolver:
             )
             while True:
                 stepper = copy.copy(latest) if start is not None and start is ended else Stepper()
-                control = ErrorControl(self.equations.counts, floors, peaks, followed, tolerance)
+                control = ErrorControl(self.equations.counts, floors, peaks, scales, tolerance)
                 run = Integration(self.equations, values, inputs, control, stepper)
                 run.begin(start)
                 status, out = run.sample(np.maximum(experiment.times, run.now), stops)
@@ -134,7 +134,7 @@ class SparseSolver:
         slopes = np.empty((*centre.outputs.shape, len(parameters)))
         states = [centre.end.state[:-1]]
         status = centre.status
-        for index, shift in enumerate(np.diag(_NUDGE * np.where(parameters == 0, 1.0, abs(parameters)))):
+        for index, shift in enumerate(np.diag(_NUDGE * magnitudes(parameters, self._least))):
             above = moved(shift)
             below = moved(-shift)
             slopes[..., index] = (above.outputs - below.outputs) / (2 * shift[index])
