@@ -1,6 +1,7 @@
 """A condition with `first`, in a run that has no reading at t = 0."""
 
 import csv
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,15 @@ from scipy.optimize import curve_fit
 
 import pilotloop
 from analysis.errors import InputError
-from analysis.experiment import Experiment, Run
-from analysis.model import parse_model
+from analysis.estimate.likelihood.readings import StackedReadings
+from analysis.experiment import Experiment, Run, Signal
+from analysis.model import load_model, parse_model
+from analysis.plan import Plan
+from drivers import Quality
+from orchestrator.rig import load_rig
+from orchestrator.rig.dataset.conversion import run_from_records
+from orchestrator.rig.records import PROFILE, PROFILE_START, Sample
+from tests.support import CONFIG
 
 TEXT = """
 time_unit = "min"
@@ -110,3 +118,18 @@ def test_an_infinite_reading_is_refused_but_a_stored_one_opens():
         Run("run", Experiment([1, 2]), {"X": [1, np.inf]})
     stored = Run("run", Experiment([1, 2]), {"X": [1, 2]}).to_json() | {"readings": {"X": [1, -np.inf]}}
     assert np.isnan(Run.from_json(stored).readings["X"]).tolist() == [False, True]
+
+
+@pytest.mark.parametrize(("first_scan", "is_late"), [(2, False), (100, True)])
+def test_a_rig_run_is_late_only_if_its_probe_was(first_scan, is_late):
+    model = load_model(CONFIG / "heater/model.toml")
+    rig = load_rig(CONFIG / "heater/rig.toml")
+    rig = dataclasses.replace(rig, channels={name: rig.channels[name] for name in ("Q1", "T1")})
+    plan = Plan(600.0, {"Q1": Signal.constant(50)}, (200.0, 400.0))
+    samples = [Sample("Q1", "reading", 0, 0, PROFILE, 50, Quality.GOOD, "", "percent")]
+    for t in range(first_scan, 600, 5):
+        level = 22 if t in (2, 202) else 22 + t / 100  # the first sample happens to repeat an early scan
+        samples.append(Sample("T1", "reading", t, t, PROFILE, level, Quality.GOOD, "", "degC"))
+    run = run_from_records(rig, model, plan, "run", samples, {PROFILE_START: 0})
+    assert run.experiment.conditions["Tamb"] == run.readings["T1"][0]
+    assert bool(StackedReadings(model, Run.from_json(run.to_json())).late) == is_late
