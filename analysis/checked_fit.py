@@ -31,6 +31,7 @@ def fit(
     runs: Sequence[Run],
     *,
     noise: Literal["auto", "white"] | NoiseModel = "auto",
+    runs_agree: bool = False,
     seed: int = 0,
     start: Array | None = None,
     effort: Literal["thorough", "quick"] = "thorough",
@@ -45,6 +46,7 @@ def fit(
         runs: The runs, in the model's units.
         noise: "auto" judges the noise from the residuals, "white" is ordinary weighted least squares, and
             a `NoiseModel` is taken as known.
+        runs_agree: Your word that runs do not differ, for narrower intervals from few runs.
         seed: One seed gives one result, whatever the executor.
         start: A parameter vector in natural units, to try besides the guesses.
         effort: With "quick", the global search is only a brief check on the guesses and `start`.
@@ -56,6 +58,7 @@ def fit(
         model,
         runs,
         noise=noise,
+        runs_agree=runs_agree,
         seed=seed,
         start=start,
         effort=effort,

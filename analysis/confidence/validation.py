@@ -199,7 +199,7 @@ def _dof_of_shift(fit: Fit) -> float:
     dof = min(fit.noise_dof, 1e6)
     if fit.method == "auto" and any(noise.correlation_time for noise in outputs):
         dof = min(dof, thresholds.CORRELATED_NOISE_DOF)
-    if fit.method == "auto" and (fit.noise.variation or any(noise.offset for noise in outputs)):
+    if fit.method == "auto" and fit.noise.has_random_effects:
         dof = min(dof, thresholds.RANDOM_EFFECT_DOF_PER_RUN * len(fit.run_names))
     return dof
 

@@ -73,8 +73,7 @@ def cautions(
             f"it can; {command('identifiability')} says whether later runs can do the rest."
         )
     for output in problem.space.model.outputs:
-        has_size = output.sigma or output.sigma_relative
-        if not has_size and objective.noise.outputs.get(output.name) == OutputNoise.declared(output):
+        if not output.has_sigma and objective.noise.outputs.get(output.name) == OutputNoise.declared(output):
             yield f"'{output.name}' has no sigma yet, so the expected intervals are for a sigma of 1."
     constraints = problem.space.constraints
     scenarios = objective.scenarios

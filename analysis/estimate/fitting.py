@@ -35,6 +35,7 @@ def fit(
     runs: Sequence[Run],
     *,
     noise: Literal["auto", "white"] | NoiseModel = "auto",
+    runs_agree: bool = False,
     seed: int = 0,
     start: Array | None = None,
     effort: Effort = "thorough",
@@ -49,6 +50,7 @@ def fit(
         runs: The runs to fit together.
         noise: "auto" judges the noise from the residuals. "white" is ordinary least squares, weighted by any
             declared sigmas. A `NoiseModel` is taken as known.
+        runs_agree: With "auto", take it that runs differ only as the model file declares.
         seed: One seed gives one result, whatever the executor.
         start: Values in natural units, which are tried besides the guesses.
         effort: "thorough", or "quick" for a global search that is only a brief check on the start.
@@ -68,6 +70,7 @@ def fit(
     result = maximise_likelihood(
         likelihood,
         method,
+        runs_agree=runs_agree,
         seed=seed,
         start=start,
         effort=effort,
@@ -82,6 +85,7 @@ def maximise_likelihood(
     likelihood: Likelihood,
     method: NoiseMethod,
     *,
+    runs_agree: bool = False,
     seed: int = 0,
     start: Array | None = None,
     effort: Effort = "thorough",
@@ -102,7 +106,7 @@ def maximise_likelihood(
         progress=part_of(progress, 0, 0.9),
     )
     others = [likelihood.unpack(optimum.unknowns) for optimum in found.optima[1:]]
-    fitted = _fit_noise(likelihood, found.optima[0].unknowns, method)
+    fitted = _fit_noise(likelihood, found.optima[0].unknowns, method, runs_agree)
     notes = list(found.warnings)
     gap = _reduction_error(fitted) if model.fields else 0.0
     if gap > thresholds.HARMLESS_REDUCTION_CHI_SQUARE:
@@ -112,14 +116,16 @@ def maximise_likelihood(
         )
         likelihood = dataclasses.replace(likelihood, full_mesh=True)
         unknowns = likelihood.pack(fitted.likelihood.unpack(fitted.unknowns))
-        fitted = _fit_noise(likelihood, minimise_locally(likelihood, unknowns, FAIR_FIT).unknowns, method)
+        fitted = _fit_noise(
+            likelihood, minimise_locally(likelihood, unknowns, FAIR_FIT).unknowns, method, runs_agree
+        )
     result = build_result(fitted, others, found)
     best = min(result.local_optima, key=lambda optimum: optimum.excess, default=None)
     if best is not None and best.excess < -_CLEARLY_BETTER:
         # The search ranked the optima before the noise was known.
         others.append(fitted.likelihood.unpack(fitted.unknowns))
         unknowns = likelihood.spread(likelihood.scale.scaled(model.values(best.values)))
-        fitted = _fit_noise(likelihood, minimise_locally(likelihood, unknowns).unknowns, method)
+        fitted = _fit_noise(likelihood, minimise_locally(likelihood, unknowns).unknowns, method, runs_agree)
         result = build_result(fitted, others, found)
     if progress:
         progress(1.0)
@@ -144,14 +150,19 @@ def _readings(model: Model, runs: Sequence[Run]) -> tuple[list[StackedReadings],
     return [stacked for stacked in readings if len(stacked)], notes
 
 
-def _fit_noise(likelihood: Likelihood, unknowns: Array, method: NoiseMethod) -> FittedLikelihood:
+def _fit_noise(
+    likelihood: Likelihood, unknowns: Array, method: NoiseMethod, runs_agree: bool
+) -> FittedLikelihood:
     estimated = [] if method == "given" else outputs_without_sigma(likelihood.model)
     likelihood, unknowns = reweight(likelihood, unknowns, estimated)
     unknowns = regularise_unidentified(likelihood, unknowns)
-    selection = select_noise(likelihood, unknowns) if method == "auto" else None
+    ordinary = FittedLikelihood(method, likelihood, unknowns, estimated, runs_agree)
+    selection = select_noise(likelihood, unknowns, runs_agree) if method == "auto" else None
     if selection is None:
-        return FittedLikelihood(method, likelihood, unknowns, estimated)
-    return FittedLikelihood(method, selection.likelihood, selection.unknowns, estimated, selection)
+        return ordinary
+    return FittedLikelihood(
+        method, selection.likelihood, selection.unknowns, estimated, runs_agree, selection, ordinary
+    )
 
 
 def _reduction_error(fitted: FittedLikelihood) -> float:

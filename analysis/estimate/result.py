@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -108,6 +108,8 @@ class Fit:
     """Of the likelihood that was maximised. JSON does not hold them, so `from_json` gives none."""
     runs_agree: bool = False
     """The user's word that runs differ only as the model file declares."""
+    ordinary: Mapping[str, Estimate] = field(default_factory=dict)
+    """With `auto`, what ordinary least squares gives for the same runs."""
 
     @property
     def values(self) -> Array:
@@ -155,12 +157,15 @@ class Fit:
             full_mesh=self.on_full_mesh,
             extra_terms=self.extra_terms,
         )
+        if self.method == "auto":
+            likelihood = likelihood.without_exact_readings(likelihood.linearise(point))
         likelihood = likelihood.under(self.noise, likelihood.linearise(point))
         return likelihood, likelihood.pack(point)
 
     def to_json(self) -> dict[str, Any]:
         return {
             "parameters": _plain(self.parameters),
+            "ordinary": _plain(self.ordinary),
             "sse": self.sse,
             "chi_square": self.chi_square,
             "readings": self.readings,
@@ -219,6 +224,9 @@ class Fit:
             local_optima=tuple(LocalOptimum.from_json(optimum) for optimum in document["rivals"]),
             warnings=tuple(document["warnings"]),
             runs_agree=document.get("runs_agree", False),
+            ordinary={
+                name: Estimate.from_json(found) for name, found in document.get("ordinary", {}).items()
+            },
         )
 
 

@@ -32,36 +32,45 @@ SHORTEST_CORRELATION_TIME = 0.6
 SIGMA_NODES = np.linspace(-3.5, 4.9, 13)
 """The grid of ln sigma about its REML estimate, in standard errors. Its long tail is upwards. Judgement."""
 LEAST_DOF_FOR_SIGMA = 4
-"""With fewer degrees of freedom within runs, that grid is a wide and fixed one. Judgement."""
+"""With fewer degrees of freedom within runs, an undeclared sigma is that of least squares. Judgement."""
 LEAST_DOF_FOR_CORRELATION = 10
 """With fewer, neither correlation nor proportional errors are looked for. Judgement."""
-PROPORTIONAL_FLOORS = (1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-5)
-"""The constant part of a proportional error, over the proportional part at the largest value. Judgement."""
+PROPORTIONAL_FLOORS = (0.5, 0.2, 0.07, 0.02, 5e-3, 1e-3, 1e-4, 1e-6)
+"""How far a growing error's origin lies beyond the output's range, as a share of that. Judgement."""
 PROPORTIONAL_LOG_RATIO = 5.0
 """The log-likelihood ratio that proportional errors need, as the best of those floors. Judgement."""
 
-# Priors of the random effects, and what is made of their posterior.
+SCREENING_LOG_RATIO = 1.5
+"""Correlation or growing errors are searched for only if a rough look finds this log-likelihood ratio.
+Judgement: either needs about three times as much to count."""
 
-PRIOR_RUNS_DIFFER = 0.5
-"""The probability that runs differ in some way that the model file does not declare. Judgement."""
-PRIOR_ONE_MORE_EFFECT = 0.5
-"""Each further way in which they differ is this much less likely. Judgement."""
-PRIOR_OFFSET_SCALE = 2.0
-"""The scale of an offset's half-Cauchy prior, in sigmas of a reading. The family is that of Gelman (2006).
-The scale is judgement, and equals the offset in `benchmarks.campaigns`, which flatters that benchmark."""
-RUNS_DIFFER_FROM = 0.6
-"""The posterior probability from which random effects enter the estimate. It is above the prior, which runs
-without evidence return. Tuned, from 0.5."""
-RUNS_AGREE_UP_TO = 0.4
-"""The posterior probability, below the prior, up to which the summary says that runs agree. Judgement."""
-INFLATION_CAP = 1.2
-INFLATION_CAP_POWER = 2
-INFLATION_UNCAPPED_FROM = 0.99
-"""Suspected random effects widen an interval by at most CAP × (their likelihood ratio)^POWER, unless their
-posterior probability is UNCAPPED_FROM or more. There is no theory behind this. Tuned: the cap was added
-because runs too unlike to compare returned the prior as a width, and loosened because it cost coverage."""
+CLEAR_EVIDENCE = 0.9
+"""The posterior probability from which a correlation or a larger sigma enters the estimate. Judgement: with
+the priors above it is a Bayes factor of 81."""
+
+# Random effects.
+
+RANDOM_EFFECT_LEVEL = 0.01
+"""The significance level, for all undeclared effects together, at which one joins the estimate. Judgement."""
+
+PRIOR_HIDDEN_EFFECT = 0.27
+"""Times the square root of the number of runs, this is the prior density of an effect's ln √(1 + τ²),
+against a unit mass at τ = 0. Calibrated on the mean of 2, 3, 4 and 6 like runs with a known error, so that
+the worst coverage over all τ is 92 to 93 %. A test checks that by quadrature."""
+
+PRIOR_SINGLE_SHARE = 0.6
+"""That density is this much lower for a single parameter or offset, of which there are several to choose the
+worst from. Tuned on linearised like and unlike runs, among them the rise of `benchmarks.coverage`."""
+
+PRIOR_DECLARED_EFFECT = 1e6
+"""The density for a parameter that `varies`. Derived: with nothing left at zero, it is Jeffreys's prior."""
+
+LEAST_VISIBILITY = 0.01
+"""Runs can check an effect if its eigenvalue is at least this. Derived from a judgement: an effect of twenty
+times one run's error then stands two standard errors out."""
+
 LEAST_INFLATION = 1.02
-"""An interval that model averaging widens by less is left alone, as sampling error. Judgement."""
+"""An interval that would be widened by less is left alone. Judgement."""
 
 # Confidence intervals and further optima.
 

@@ -28,7 +28,7 @@ _FIRST_SHARE_OF_SPREAD = 0.02
 
 def outputs_without_sigma(model: Model) -> list[str]:
     """The outputs whose noise the model file does not size."""
-    return [output.name for output in model.outputs if output.sigma is None and output.sigma_relative is None]
+    return [output.name for output in model.outputs if not output.has_sigma]
 
 
 def first_noise(model: Model, readings: Sequence[StackedReadings]) -> NoiseModel:

@@ -89,6 +89,10 @@ class Output:
     sigma_relative: float | None = None
     correlation_time: float | None = None
 
+    @property
+    def has_sigma(self) -> bool:
+        return self.sigma is not None or self.sigma_relative is not None
+
 
 @dataclass(frozen=True)
 class Kinetics:

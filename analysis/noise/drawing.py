@@ -32,7 +32,7 @@ class NoiseStream:
             error = math.sqrt(1 - noise.white_share) * self._slow
             if noise.white_share:
                 error += math.sqrt(noise.white_share) * self._random.standard_normal()
-        return value + self._offset + math.hypot(noise.sigma, noise.relative * value) * error
+        return value + self._offset + math.hypot(noise.sigma, noise.relative * (value - noise.origin)) * error
 
     def read_all(self, times: Array, values: Array) -> Array:
         return np.array(

@@ -25,9 +25,9 @@ _TYPICAL_VARIATION = 0.1
 class OutputNoise:
     """The errors of one output, in the model's units.
 
-    A reading of y has variance sigma² + (relative·y)². The share `white_share` of that is independent from
-    reading to reading, and the rest has correlation exp(−Δt/correlation_time). `offset` is the standard
-    deviation of a further error that is constant within a run.
+    A reading of y has variance sigma² + (relative·(y − origin))². The share `white_share` of that is
+    independent from reading to reading, and the rest has correlation exp(−Δt/correlation_time). `offset` is
+    the standard deviation of a further error that is constant within a run.
     """
 
     sigma: float = 1.0
@@ -35,6 +35,7 @@ class OutputNoise:
     correlation_time: float = 0.0
     white_share: float = 0.0
     offset: float = 0.0
+    origin: float = 0.0
 
     @classmethod
     def declared(cls, output: Output) -> OutputNoise:
@@ -47,7 +48,7 @@ class OutputNoise:
         if not self.relative:
             return np.full(values.shape, self.sigma)
         floor = self.sigma or self.relative * (_FINEST_SHARE * np.abs(values).max(initial=0.0) or 1.0)
-        return np.hypot(floor, self.relative * values)
+        return np.hypot(floor, self.relative * (values - self.origin))
 
     def decorrelation(self, times: Array) -> Decorrelation:
         return Decorrelation(np.diff(times), self.correlation_time, self.white_share)
@@ -62,6 +63,7 @@ class OutputNoise:
             "correlation_time": self.correlation_time,
             "white_share": self.white_share,
             "offset": self.offset,
+            "origin": self.origin,
         }
 
     @classmethod
@@ -72,6 +74,7 @@ class OutputNoise:
             correlation_time=document.get("correlation_time", 0.0),
             white_share=document.get("white_share", 0.0),
             offset=document.get("offset", 0.0),
+            origin=document.get("origin", 0.0),
         )
 
 
@@ -102,6 +105,10 @@ class NoiseModel:
     def from_json(cls, document: Mapping[str, Any]) -> NoiseModel:
         outputs = {name: OutputNoise.from_json(noise) for name, noise in document["outputs"].items()}
         return cls(outputs, dict(document["variation"]))
+
+    @property
+    def has_random_effects(self) -> bool:
+        return bool(self.variation) or any(noise.offset for noise in self.outputs.values())
 
     def variations(self, model: Model) -> Array:
         """`variation` as a parameter vector."""

@@ -36,6 +36,7 @@ def fit_runs(
         campaign.model,
         runs,
         noise=campaign.file.fit.noise,
+        runs_agree=campaign.file.fit.runs_agree,
         seed=seed,
         start=before.values if before else None,
         effort=effort,

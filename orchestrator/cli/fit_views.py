@@ -40,12 +40,11 @@ def _show_estimates(fit: Fit, influences: Sequence[Influence]) -> None:
     }
     say(f"{fit.model.name}: {fit.readings} readings in {runs} run{'s' * (runs > 1)}, SSE {fit.sse:.7g}")
     headers = ["Estimate", "Std. error", "95 % from", "to"]
-    out.print(
-        table(
-            ["Parameter", *headers],
-            [[titles[name] + means[name], *_cells(fit.parameters[name])] for name in names],
-        )
-    )
+    rows = [[titles[name] + means[name], *_cells(fit.parameters[name])] for name in names]
+    out.print(table(["Parameter", *headers], rows))
+    if any(_cells(found) != _cells(fit.parameters[name]) for name, found in fit.ordinary.items()):
+        rows = [[titles[name] + means[name], *_cells(fit.ordinary[name])] for name in names]
+        out.print(table(["Ordinary least squares", *headers], rows))
     if fit.per_run and runs > 1:
         rows = [
             [run, titles[name], *_cells(estimate)]

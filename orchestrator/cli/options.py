@@ -76,6 +76,9 @@ class Noise(enum.StrEnum):
     WHITE = "white"
 
 
+RunsAgree = Annotated[
+    bool, typer.Option("--runs-agree", help="Your word that runs do not differ, for narrower intervals.")
+]
 NoiseOption = Annotated[
     Noise,
     typer.Option(

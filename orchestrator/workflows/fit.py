@@ -74,6 +74,7 @@ def fit(
     data: Data,
     *,
     noise: Literal["auto", "white"] = "auto",
+    runs_agree: bool = False,
     profile: bool = False,
     monte_carlo: int | None = None,
     quick: bool = False,
@@ -91,6 +92,7 @@ def fit(
         model: A model, or its file.
         data: A file, a DataFrame or a `Run`, or a list of them.
         noise: "auto" judges the noise from the residuals. "white" is ordinary weighted least squares.
+        runs_agree: Your word that runs do not differ, for narrower intervals from few runs.
         profile: Add profile-likelihood intervals.
         monte_carlo: Add intervals from this many refits, at least 10.
         quick: Trust the guesses, and search only briefly.
@@ -117,6 +119,7 @@ def fit(
                 model,
                 runs,
                 noise=noise,
+                runs_agree=runs_agree,
                 seed=seed,
                 effort="quick" if quick else "thorough",
                 time_limit=time_limit,

@@ -68,6 +68,7 @@ def validate(
     fitted: Data | None = None,
     phase: Spans | None = None,
     noise: Literal["auto", "white"] = "auto",
+    runs_agree: bool = False,
     set: Amounts | None = None,
     fix: Amounts | None = None,
     seed: int = 0,
@@ -84,6 +85,7 @@ def validate(
         fitted: Predict from a fit to these runs.
         phase: Spans of time by name in which to report the errors, as `{"cooling": ("50 min", None)}`.
         noise: "auto" judges the noise from the residuals. "white" is ordinary weighted least squares.
+        runs_agree: Your word that the fitted runs do not differ, for narrower bands.
         set: Values by name in place of the file's, for guesses, constants, conditions and inputs.
         fix: Parameters to hold, with their values.
         seed: The seed of every random choice.
@@ -110,7 +112,7 @@ def validate(
         groups = (
             _leave_one_out(runs) if fitted is None else [runs_of(model, fitted, options, early, "fitted")]
         )
-        fits = _fit_groups(model, groups, noise, seed, workers, scheduler)
+        fits = _fit_groups(model, groups, noise, runs_agree, seed, workers, scheduler)
     checks = [confidence.validate(fits[index % len(fits)], run) for index, run in enumerate(runs)]
     warnings = [*early, *(text for result in fits for text in result.warnings)]
     warnings += [text for run in runs for text in late_warnings(model, run, ESTIMATED)]
@@ -137,6 +139,7 @@ def _fit_groups(
     model: Model,
     groups: Sequence[Sequence[Run]],
     noise: Literal["auto", "white"],
+    runs_agree: bool,
     seed: int,
     workers: int | None,
     scheduler: str | None,
@@ -150,7 +153,15 @@ def _fit_groups(
         for index, runs in enumerate(groups):
             part = part_of(whole, index / count, (index + 1) / count)
             fits.append(
-                checked_fit.fit(model, runs, noise=noise, seed=seed, executor=executor, progress=part)
+                checked_fit.fit(
+                    model,
+                    runs,
+                    noise=noise,
+                    runs_agree=runs_agree,
+                    seed=seed,
+                    executor=executor,
+                    progress=part,
+                )
             )
     return fits
 

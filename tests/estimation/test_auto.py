@@ -1,10 +1,10 @@
-"""Noise that the model file does not declare. Whole campaigns are in benchmarks/campaigns.py."""
+"""Noise that the model file does not declare. The sweep is benchmarks/coverage.py."""
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
-from analysis.estimate import fit, thresholds
+from analysis.estimate import fit
 from analysis.model import load_model
 from tests.estimation.cases import RISE, TIMES, ar1, formula, half_widths, rises, run
 from tests.support import CONFIG
@@ -21,13 +21,28 @@ def coverage(results):
     return np.mean([np.abs(each.values - TRUTH) <= half_widths(each) for each in results])
 
 
-def test_white_noise_costs_little_width():
-    pairs = [(refit(runs), refit(runs, "white")) for runs in (rises(seed, 3) for seed in range(15))]
-    assert 1 <= np.mean([half_widths(auto) / half_widths(white) for auto, white in pairs]) <= 1.3
-    assert (
-        np.mean(["white noise" in auto.noise_summary and "agree" in auto.noise_summary for auto, _ in pairs])
-        > 0.8
-    )
+def test_runs_that_agree_keep_the_least_squares_estimate_and_pay_a_known_price():
+    pairs = [(refit(runs), refit(runs, "white")) for runs in (rises(seed, 3) for seed in range(20))]
+    assert 1.3 <= np.mean([half_widths(auto) / half_widths(white) for auto, white in pairs]) <= 1.8
+    for auto, white in pairs:
+        assert auto.ordinary == white.parameters
+    same = [auto for auto, white in pairs if np.array_equal(auto.values, white.values)]
+    assert len(same) >= 19
+    assert all("estimates are those of ordinary least squares" in auto.noise_summary for auto in same)
+
+
+@pytest.mark.parametrize(("count", "runs_agree"), [(1, False), (3, True)])
+def test_without_evidence_one_run_or_vouched_runs_give_least_squares_itself(count, runs_agree):
+    fits = [fit(RISE, rises(seed, count), runs_agree=runs_agree, effort="quick") for seed in range(20)]
+    same = [result for result in fits if result.parameters == result.ordinary]
+    assert len(same) >= 18
+    assert all("The result is that of ordinary least squares" in result.noise_summary for result in same)
+
+
+def test_vouching_for_runs_that_clearly_differ_is_warned_of():
+    result = fit(RISE, rises(0, 4, variation=0.05), runs_agree=True, effort="quick")
+    assert not result.noise.variation
+    assert any("These runs clearly differ" in text for text in result.warnings)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -47,38 +62,47 @@ def test_each_kind_of_noise_is_named_and_sized():
     assert "a varies" in variation.noise_summary
 
 
-def test_the_interval_is_that_of_the_posterior_integrated_by_quadrature():
-    """With a per-run level and nothing else, an offset and a varying level are two half-Cauchy terms."""
-    means, sigma, count = np.array([10.0, 10.5, 9.8]), 0.5, 4
-    runs = [run([0] * count, mean + sigma * np.array([-1.2, -0.3, 0.3, 1.2]), str(mean)) for mean in means]
-    shares = (np.arange(300) + 0.5) / 300
-    level, offset = (
-        stats.halfcauchy.ppf(shares, scale=0.1 * means.mean()),
-        stats.halfcauchy.ppf(shares, scale=2 * sigma),
-    )
-    one = thresholds.PRIOR_RUNS_DIFFER / (1 + thresholds.PRIOR_ONE_MORE_EFFECT)
-    cases = [
-        (1 - thresholds.PRIOR_RUNS_DIFFER, np.zeros(1)),
-        (one / 2, level),
-        (one / 2, offset),
-        (one * thresholds.PRIOR_ONE_MORE_EFFECT, np.hypot(level[:, None], offset).ravel()),
-    ]
+def half_width_of_mean(count, spread):
+    """In standard errors, for like runs whose means have a χ² of `spread` about their mean."""
+    pattern = np.linspace(-1, 1, count)
+    means = 10 + np.sqrt(spread) * pattern / np.linalg.norm(pattern)
+    runs = [run([0], [mean], str(number)) for number, mean in enumerate(means)]
+    return half_widths(refit(runs, model=formula("a", "sigma = 1", a=9)))[0] * np.sqrt(count)
 
-    def mass(half_width):
-        total = 0.0
-        for prior, sizes in cases:
-            variance = sigma**2 / count + sizes**2
-            likelihood = np.exp(-3 * means.var() / (2 * variance)) / variance
-            total += prior * np.mean(
-                likelihood * (2 * stats.norm.cdf(half_width / np.sqrt(variance / 3)) - 1)
-            )
-        return total
 
-    expected = optimize.brentq(lambda half_width: mass(half_width) / mass(np.inf) - 0.95, 0.1, 10)
-    assert expected > 1.5 * 1.96 * sigma / np.sqrt(3 * count)
-    assert half_widths(refit(runs, model=formula("a", "sigma = 0.5", a=9)))[0] == pytest.approx(
-        expected, rel=0.05
-    )
+@pytest.mark.parametrize(("count", "widest"), [(2, 3.7), (3, 1.7), (4, 1.4), (6, 1.25)])
+def test_the_exact_coverage_of_a_mean_is_at_least_92_percent_however_runs_differ(count, widest):
+    """The mean and the spread are independent, so coverage is one integral over the spread's χ²."""
+    grid = np.geomspace(1e-2, 1e5, 36)
+    logs = np.log([half_width_of_mean(count, spread) for spread in grid])
+    spreads = stats.chi2.ppf((np.arange(4000) + 0.5) / 4000, count - 1)
+
+    def widths(variance):
+        return np.exp(np.interp(np.log(variance * spreads), np.log(grid), logs))
+
+    variances = 1 + np.array([0, 0.5, 1, 1.5, 2, 3, 5, 10, 20]) ** 2
+    held = [np.mean(2 * stats.norm.cdf(widths(variance) / np.sqrt(variance)) - 1) for variance in variances]
+    assert 0.92 <= min(held) <= 0.94
+    assert widths(1).mean() / 1.96 <= widest
+
+
+def test_runs_that_differ_greatly_get_students_interval_across_runs():
+    assert half_width_of_mean(4, 3000) == pytest.approx(stats.t.ppf(0.975, 3) * np.sqrt(3000 / 3), rel=0.02)
+
+
+def test_parameters_that_vary_together_along_their_valley_are_covered():
+    """No single parameter's variation explains this, and it moves the readings least."""
+    times = np.linspace(10, 14, 10)
+    model = formula("a + b*t", "sigma = 1", a=1, b=1)
+    held = []
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        tilts = 3 * random.standard_normal(3) / np.linalg.norm(times - 12)
+        runs = [run(times, tilt * (times - 12) + random.standard_normal(10), str(tilt)) for tilt in tilts]
+        result = refit(runs, model=model)
+        held.append([found["b"].low < 0 < found["b"].high for found in (result.parameters, result.ordinary)])
+    ours, ordinary = np.mean(held, axis=0)
+    assert ours >= 0.85 and ordinary < 0.65
 
 
 def test_logging_ten_times_faster_does_not_shrink_the_intervals():

@@ -127,6 +127,35 @@ class Likelihood:
     def with_terms(self, *terms: LikelihoodTerm) -> Likelihood:
         return dataclasses.replace(self, extra_terms=(*self.extra_terms, *terms))
 
+    def without_exact_readings(self, linearisations: Sequence[Linearisation]) -> Likelihood:
+        """Leaves out readings that hold by definition, such as a log reduction of zero at t = 0.
+
+        No unknown moves them, so they could only make the noise look small. They are known by this: all of an
+        output's readings that nothing moves equal the model. A run keeps them if it has no others.
+        """
+        exact = [~np.hstack([run.jacobian, run.nuisance_sensitivities]).any(axis=1) for run in linearisations]
+        for output in self.measured:
+            pairs = list(zip(linearisations, exact, strict=True))
+            cells = [(run, fixed & (run.readings.indicator(output.name) > 0)) for run, fixed in pairs]
+            if not all(np.allclose(run.readings.values[at], run.predicted[at], 1e-9, 0) for run, at in cells):
+                for fixed, (_, at) in zip(exact, cells, strict=True):
+                    fixed[at] = False
+        if not any(fixed.any() for fixed in exact):
+            return self
+        readings = [
+            stacked if fixed.all() else stacked.without(fixed)
+            for stacked, fixed in zip(self.readings, exact, strict=True)
+        ]
+        return dataclasses.replace(self, readings=readings, near=None)
+
+    def extra_terms_linearised(self, unknowns: Array) -> Array:
+        """[J, −r] of the extra terms, where J is for a shift of a parameter that moves all runs alike."""
+        result = self.evaluate(unknowns) if self.extra_terms else None
+        if result is None:
+            return np.zeros((0, len(self.per_run) + 1))
+        rows = result[self.extra_rows]
+        return np.column_stack([rows[:, 1:] @ self.spread(np.diag(~self.per_run)), -rows[:, 0]])
+
     def pack(self, point: ParameterPoint) -> Array:
         unknowns = np.empty(self.size)
         unknowns[self.slots] = point.of_runs

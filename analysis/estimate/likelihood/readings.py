@@ -18,7 +18,8 @@ from analysis.noise.whitening import RunWhitening
 from analysis.solve import Solver, compile_model
 from analysis.solve.solution import DEFAULT_TOLERANCE, Solution
 
-_NOISELESS = 1e-6
+_NOISELESS = 1e-6  # of the changes in an output
+_SOLVER_ERROR = 3e-8  # of its level
 # For a condition that is estimated from a run, relative to the size of its readings.
 _RIDGE = 1e-3  # keeps one that the readings no longer show at the first of them
 _SETTLED = 1e-4
@@ -39,6 +40,7 @@ class StackedReadings:
 
     def __init__(self, model: Model, run: Run) -> None:
         self.run = run
+        self._model = model
         table = run.matrix(model.output_names)
         columns, rows = np.nonzero(np.isfinite(table.T))
         self.cells = rows, columns
@@ -59,6 +61,12 @@ class StackedReadings:
         column = np.zeros(len(self))
         column[self.parts.get(output, slice(0))] = 1.0
         return column
+
+    def without(self, dropped: np.ndarray) -> StackedReadings:
+        table = self.run.matrix(self._model.output_names)
+        table[self.cells] = np.where(dropped, np.nan, self.values)
+        readings = dict(zip(self._model.output_names, table.T, strict=True))
+        return StackedReadings(self._model, Run(self.run.name, self.run.experiment, readings))
 
     def whitening(self, noise: NoiseModel, level: Array, free: Array | None = None) -> RunWhitening:
         return RunWhitening(noise, {name: self.times[part] for name, part in self.parts.items()}, level, free)
@@ -175,10 +183,31 @@ class Linearisation:
     def residuals(self) -> Array:
         return self.readings.values - self.predicted
 
+    def without(self, dropped: np.ndarray) -> Linearisation:
+        rows = (self.predicted[~dropped], self.jacobian[~dropped], self.nuisance_sensitivities[~dropped])
+        return Linearisation(self.readings.without(dropped), self.at, *rows)
+
 
 def is_noiseless(linearisations: Sequence[Linearisation], output: str) -> bool:
     """Whether an output's residuals are mere rounding and solver error, as those of simulated data are."""
     parts = [(run, run.readings.parts.get(output, slice(0))) for run in linearisations]
     residuals = np.concatenate([run.residuals[part] for run, part in parts])
     predicted = np.concatenate([run.predicted[part] for run, part in parts])
-    return bool(np.linalg.norm(residuals) <= _NOISELESS * np.linalg.norm(predicted))
+    changes = np.linalg.norm(predicted - predicted.mean()) if len(predicted) else 0.0
+    return bool(np.linalg.norm(residuals) <= _NOISELESS * changes + _SOLVER_ERROR * np.linalg.norm(predicted))
+
+
+def are_replicates(model: Model, readings: Sequence[StackedReadings]) -> bool:
+    """Whether all runs have the same inputs and conditions, apart from those taken from a first reading."""
+    first, *others = (stacked.run.experiment for stacked in readings)
+    given = [condition.first is None for condition in model.conditions]
+    return all(
+        np.allclose(
+            *(np.compress(given, model.condition_values(run.conditions)) for run in (first, other)), atol=0
+        )
+        and all(
+            np.allclose(first.inputs[name](other.times), other.inputs[name](other.times), atol=0)
+            for name in model.input_names
+        )
+        for other in others
+    )

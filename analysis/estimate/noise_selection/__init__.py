@@ -1,1 +1,1 @@
-"""Judging the noise: REML within runs, and Bayesian model averaging over random effects."""
+"""Judging the noise: REML within runs, random effects between them, and lack of fit."""

@@ -1,265 +1,247 @@
-"""Bayesian model averaging over random effects: the posterior of the shared parameters.
+"""Random effects: how runs differ, and how much they could differ without showing it.
 
-Each parameter may or may not vary from run to run, and each output may or may not have an offset in each run.
-If it does, its standard deviation has a half-Cauchy prior (Gelman 2006). The model is linearised, so for one
-choice of all these, and of the noise within runs, the likelihood and the posterior are Gaussian. The choices
-are averaged by adaptive importance sampling.
+The model is linearised, which makes it a linear mixed model. An effect is a direction in which each run's
+parameters or offsets depart from the shared ones, by a normal amount with standard deviation τ. One effect at
+a time is added to those that are in the model, and its restricted likelihood is then a closed form in τ.
+docs/estimation.md has the equations.
 """
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
-from scipy.special import gammaln, ndtr
+from scipy.special import chdtri
 
 from analysis.arrays import Array
 from analysis.estimate import thresholds
-from analysis.estimate.noise_selection.reml import NoiseCandidates
-from analysis.noise.rank import orthonormal_basis
-from analysis.quantiles import CONFIDENCE_LEVEL
+from analysis.estimate.likelihood.likelihood import Likelihood
+from analysis.estimate.likelihood.readings import Linearisation
+from analysis.estimate.noise_selection.mixture import NormalMixture
+from analysis.estimate.weighted_least_squares import t_quantile
+from analysis.noise import NoiseModel
+from analysis.noise.rank import invert_jacobian, orthonormal_basis
+from analysis.quantiles import Z_95
 
-_EDGES = np.concatenate([[0.0], np.geomspace(10**-3.5, 10**2.5, 31), [np.inf]])
-_SIZES = np.concatenate([[0.0], np.geomspace(10**-3.6, 10**2.6, 32)])  # in units of the prior's scale
-_SIZE_PRIOR = np.diff(np.arctan(_EDGES)) / (np.pi / 2)
-_ROUNDS = (256, 256, 256, 1024)
-_LEAST_EFFECTIVE = 24
+# The grid of τ, in errors of one run. Its steps of 12 % are finer than thirty runs can resolve.
+_SIZES = np.append(0.0, np.geomspace(0.1, 1e5, 121))
+_LOG_STEP = float(np.log(_SIZES[2] / _SIZES[1]))
+_SWEEPS = 3  # of coordinate ascent in the sizes; effects that stay together are nearly orthogonal
+_ROUNDING = 1e-12  # of an effect's sum of squares
 
-
-@dataclass(frozen=True)
-class RandomEffect:
-    """A way in which runs may differ. `column` counts the parameters, then the measured outputs' offsets."""
-
-    column: int
-    scale: float
-    declared: bool = False
+Sizes = Mapping[int, float]
+"""τ by column. The columns are the parameters, and then the measured outputs' offsets."""
 
 
-@dataclass(frozen=True, eq=False)
-class Posterior:
-    """Weighted draws. Given draw k, the shift of the shared parameters is N(shifts[k], variances[k])."""
-
-    weights: Array
-    choices: np.ndarray  # draws × outputs: indices into the candidates
-    sizes: Array  # draws × effects: standard deviations
-    differing: np.ndarray  # whether a draw has an effect that the model file does not declare
-    shifts: Array
-    variances: Array
-
-    @property
-    def chance_that_runs_differ(self) -> float:
-        return float(self.weights @ self.differing)
-
-    def if_runs_agree(self) -> Posterior:
-        weights = self.weights * ~self.differing
-        return dataclasses.replace(self, weights=weights / weights.sum())
-
-    def half_widths(self, centre: Array, level: float = CONFIDENCE_LEVEL) -> Array:
-        """Of the intervals about `centre` that hold this share of the posterior."""
-        kept = self.weights > 1e-7
-        weights = self.weights[kept] / self.weights[kept].sum()
-        offsets = self.shifts[kept] - centre
-        deviations = np.sqrt(np.maximum(self.variances[kept], 1e-300))
-        low = deviations.min(axis=0)
-        high = (np.abs(offsets) + 3 * deviations).max(axis=0)
-        for _ in range(16):
-            middle = np.sqrt(low) * np.sqrt(high)
-            enough = (
-                weights @ (ndtr((middle - offsets) / deviations) - ndtr((-middle - offsets) / deviations))
-                > level
-            )
-            low = np.where(enough, low, middle)
-            high = np.where(enough, middle, high)
-        return high
-
-
-class _RunContrasts(NamedTuple):
-    """The combinations of a run's coordinates that its own unknowns do not move."""
-
-    members: list[tuple[int, int]]  # its blocks: the output, and the index among that output's blocks
-    contrasts: Array
-    jacobian: Array  # of the contrasts, by the determined shifts
-    effects: Array  # of the contrasts, by the random effects
-
-
-class ModelAveraging:
-    """Compares the runs' coordinates with each other, under each choice of noise and random effects.
+class LinearisedRuns:
+    """Each run's whitened readings, reduced by QR to as few rows as it has columns.
 
     Args:
-        outputs: The candidates for each measured output's noise within runs.
-        effects: The ways in which runs may differ.
-        per_run: Which parameters each run has to itself.
-        determined: Rows that span the shifts of the shared parameters that are to be estimated.
-        extra_rows: Further whitened observations of those shifts: their design matrix, then their values.
+        likelihood: Gives the runs and any extra terms. These are given no random effects.
+        unknowns: Where it was linearised.
+        linearisations: Of each run, there.
+        noise: The noise within runs.
+        is_scale_known: If not, all standard deviations are known only up to one common factor.
     """
 
     def __init__(
         self,
-        outputs: Sequence[NoiseCandidates],
-        effects: Sequence[RandomEffect],
-        per_run: np.ndarray,
-        determined: Array,
-        extra_rows: Array,
+        likelihood: Likelihood,
+        unknowns: Array,
+        linearisations: Sequence[Linearisation],
+        noise: NoiseModel,
+        is_scale_known: bool,
     ) -> None:
-        self._outputs = outputs
-        self._effects = effects
-        self._determined = determined
-        self._extra_gram = extra_rows.T @ extra_rows
-        self._doubtful = np.array([not effect.declared for effect in effects], dtype=bool)
-        runs = sorted({block.run for candidates in outputs for block in candidates.reml.blocks})
-        self._runs = [self._run(run, per_run) for run in runs]
+        self.is_scale_known = is_scale_known
+        self.count = len(likelihood.per_run)
+        shared = likelihood.unpack(unknowns).shared
+        self.typical = likelihood.units(likelihood.spread(shared))[likelihood.slots[0]]
+        width = self.count + len(likelihood.measured) + 1
+        self.blocks = np.zeros((len(linearisations), width, width))
+        self.extra = likelihood.extra_terms_linearised(unknowns)
+        self.rows = len(self.extra)
+        for block, run in zip(self.blocks, linearisations, strict=True):
+            offsets = [run.readings.indicator(output.name) for output in likelihood.measured]
+            residuals = run.residuals + run.jacobian @ (run.at - shared)
+            whiten = run.readings.whitening(noise, run.predicted).within_run
+            columns = whiten(np.column_stack([run.jacobian, *offsets, residuals]))
+            own = columns[:, : self.count][:, likelihood.per_run]
+            free = orthonormal_basis(np.hstack([own, whiten(run.nuisance_sensitivities)]))
+            rest = columns - free @ (free.T @ columns)
+            rest[:, (rest**2).sum(axis=0) <= _ROUNDING * (columns**2).sum(axis=0)] = 0.0
+            reduced = np.linalg.qr(rest, mode="r")
+            block[: len(reduced)] = reduced
+            self.rows += len(rest) - free.shape[1]
 
-    def _run(self, run: int, per_run: np.ndarray) -> _RunContrasts:
-        count = len(per_run)
-        outputs = len(self._outputs)
-        members = []
-        rows = []
-        for output, candidates in enumerate(self._outputs):
-            for index, block in enumerate(candidates.reml.blocks):
-                if block.run == run:
-                    jacobian, offset, nuisance = np.split(block.effects, [count, count + 1], axis=1)
-                    members.append((output, index))
-                    rows.append(np.hstack([jacobian, offset * (np.arange(outputs) == output), nuisance]))
-        matrix = np.vstack(rows)
-        free = orthonormal_basis(np.hstack([matrix[:, :count][:, per_run], matrix[:, count + outputs :]]))
-        contrasts = null_space(free.T).T if free.size else np.eye(len(matrix))
-        matrix = contrasts @ matrix
-        return _RunContrasts(
-            members=members,
-            contrasts=contrasts,
-            jacobian=matrix[:, :count] @ self._determined.T,
-            effects=matrix[:, [effect.column for effect in self._effects]],
-        )
+    @property
+    def axes(self) -> Array:
+        """Each column's own direction."""
+        return np.eye(self.blocks.shape[2] - 1)
 
-    def evaluate(self, choices: np.ndarray, sizes: Array) -> tuple[Array, Array, Array]:
-        """For each draw: the restricted log-likelihood, and the mean and variance of the shift."""
-        draws = len(choices)
-        rank = len(self._determined)
-        gram = np.tile(self._extra_gram, (draws, 1, 1))
-        log_determinant = np.zeros(draws)
-        for members, contrasts, jacobian, effects in self._runs:
-            coordinates, covariance = self._within_run_errors(members, contrasts, choices)
-            products = np.einsum("ie,je->eij", effects, effects).reshape(sizes.shape[1], len(effects) ** 2)
-            covariance += (sizes**2 @ products).reshape(covariance.shape)
-            covariance *= 1 + 1e-13 * np.eye(len(effects))  # stays regular when an effect dwarfs the noise
-            columns = np.concatenate(
-                [np.broadcast_to(jacobian, (draws, *jacobian.shape)), coordinates[:, :, None]], axis=2
-            )
-            whitened, volume = _whiten(covariance, columns)
-            gram += whitened.transpose(0, 2, 1) @ whitened
-            log_determinant += volume
-        inner = gram[:, :-1, :-1] * (1 + 1e-12 * np.eye(rank)) + 1e-30 * np.eye(rank)
-        columns = np.concatenate(
-            [np.broadcast_to(self._determined, (draws, *self._determined.shape)), gram[:, :-1, -1:]], axis=2
-        )
-        whitened, volume = _whiten(inner, columns)
-        roots = whitened[:, :, :-1]
-        explained = whitened[:, :, -1]
-        squares = gram[:, -1, -1] - (explained**2).sum(axis=1)
-        return (
-            -0.5 * (log_determinant + volume + squares),
-            np.einsum("drp,dr->dp", roots, explained),
-            (roots**2).sum(axis=1),
-        )
-
-    def _within_run_errors(
-        self, members: Sequence[tuple[int, int]], contrasts: Array, choices: np.ndarray
-    ) -> tuple[Array, Array]:
-        """For each draw: the values of a run's contrasts, and their covariance without random effects."""
-        coordinates = np.zeros((len(choices), len(contrasts)))
-        covariance = np.zeros((len(choices), len(contrasts), len(contrasts)))
-        first = 0
-        for output, index in members:
-            candidates = self._outputs[output]
-            correlation = candidates.correlation[choices[:, output]]
-            variance = candidates.factor[choices[:, output], None, None] ** 2
-            width = len(candidates.reml.blocks[index].explained)
-            part = contrasts[:, first : first + width]
-            first += width
-            coordinates += (candidates.reml.coordinates[index] @ part.T)[correlation]
-            covariance += (part @ candidates.reml.covariances[index] @ part.T)[correlation] * variance
-        return coordinates, covariance
-
-    def posterior(self) -> Posterior:
-        """The draws are the same every time, so the intervals do not depend on a seed."""
-        random = np.random.default_rng(0)
-        priors = [candidates.probability for candidates in self._outputs] + [
-            np.append(0.0 if effect.declared else 1.0, _SIZE_PRIOR) for effect in self._effects
-        ]
-        proposals = [mass / mass.sum() for mass in priors]
-        scales = np.array([effect.scale for effect in self._effects])
-        outputs = len(self._outputs)
-        for draws in _ROUNDS if self._effects or len(self._runs) > 1 else _ROUNDS[-1:]:
-            picks = np.column_stack([_stratified(mass, draws, random) for mass in proposals])
-            choices = picks[:, :outputs]
-            sizes = _SIZES[picks[:, outputs:]] * scales
-            log_weights, shifts, variances = self.evaluate(choices, sizes)
-            log_weights += self._log_prior_of_pattern(sizes > 0)
-            for prior, proposal, pick in zip(priors, proposals, picks.T, strict=True):
-                log_weights += np.log(prior[pick] / proposal[pick])
-            tempered = _tempered(log_weights)
-            proposals = [
-                _adapted(prior, np.bincount(pick, tempered, len(prior)), index >= outputs)
-                for index, (prior, pick) in enumerate(zip(priors, picks.T, strict=True))
-            ]
-        differing = (sizes[:, self._doubtful] > 0).any(axis=1)
-        return Posterior(_normalised(log_weights), choices, sizes, differing, shifts, variances)
-
-    def log_likelihood_ratio(self, posterior: Posterior) -> float:
-        """The largest log-likelihood ratio in favour of runs that differ. It owes nothing to the priors."""
-        agreeing = posterior.if_runs_agree().weights.argmax()
-        best = np.append(agreeing, np.argsort(-posterior.weights * posterior.differing)[: _ROUNDS[0]])
-        sizes = np.where(self._doubtful, posterior.sizes[best], posterior.sizes[agreeing])
-        log_likelihoods = self.evaluate(np.tile(posterior.choices[agreeing], (len(best), 1)), sizes)[0]
-        return float(log_likelihoods.max() - log_likelihoods[0])
-
-    def _log_prior_of_pattern(self, present: np.ndarray) -> Array:
-        total = self._doubtful.sum()
-        counts = present[:, self._doubtful].sum(axis=1)
-        of_count = thresholds.PRIOR_ONE_MORE_EFFECT ** np.arange(total)
-        of_count = np.append(
-            1 - thresholds.PRIOR_RUNS_DIFFER,
-            thresholds.PRIOR_RUNS_DIFFER * of_count / max(of_count.sum(), 1.0),
-        )
-        return np.log(of_count[counts]) + gammaln(counts + 1) + gammaln(total - counts + 1)
+    def run_error(self, column: int) -> float:
+        """How well an average run would show that column alone. Infinite if it has no effect."""
+        squares = float((self.blocks[:, :, column] ** 2).sum()) / len(self.blocks)
+        return squares**-0.5 if squares else np.inf
 
 
-def _whiten(covariance: Array, columns: Array) -> tuple[Array, Array]:
-    """L⁻¹·columns and ln det, for a stack of covariances L·Lᵀ."""
-    factor = np.linalg.cholesky(covariance)
-    whitened = np.array(columns)
-    for row in range(factor.shape[1]):
-        whitened[:, row] -= np.einsum("dk,dkc->dc", factor[:, row, :row], whitened[:, :row])
-        whitened[:, row] /= factor[:, row, row, None]
-    return whitened, 2 * np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1)
+class _Spectrum(NamedTuple):
+    """One more effect, in the eigenvectors of the contrasts between runs that show it."""
+
+    eigenvalues: Array
+    scores: Array
+    loadings: Array  # parameters × runs: how each eigenvector moves the estimates
 
 
-def _stratified(probabilities: Array, draws: int, random: np.random.Generator) -> np.ndarray:
-    levels = (random.permutation(draws) + random.random(draws)) / draws
-    return np.minimum(np.cumsum(probabilities).searchsorted(levels), len(probabilities) - 1)
+class MixedModel:
+    """Generalised least squares with random effects of given `sizes`."""
+
+    def __init__(self, runs: LinearisedRuns, sizes: Sizes) -> None:
+        self._runs = runs
+        self._blocks = blocks = runs.blocks
+        if sizes:
+            effects = blocks[:, :, list(sizes)] * list(sizes.values())
+            axes, lengths, _ = np.linalg.svd(effects, full_matrices=False)
+            shrinkage = 1 - 1 / np.hypot(1, lengths)
+            self._blocks = blocks = blocks - axes @ (shrinkage[:, :, None] * (axes.swapaxes(1, 2) @ blocks))
+        stacked = np.vstack([np.vstack(list(blocks))[:, [*range(runs.count), -1]], runs.extra])
+        inverse, basis = invert_jacobian(stacked[:, :-1], runs.typical)
+        explained = basis.T @ stacked[:, -1]
+        residuals = stacked[:, -1] - basis @ explained
+        within = blocks.shape[0] * blocks.shape[1]
+        self._root = inverse.root
+        self._basis = basis[:within].reshape(*blocks.shape[:2], -1)
+        self._residuals = residuals[:within].reshape(blocks.shape[:2])
+        self._squares = max(float(residuals @ residuals), 1e-100)
+        self.covariance = inverse.covariance
+        self.std_errors = np.sqrt(np.diag(self.covariance))
+        self.shift = inverse.root.T @ explained
+        self.dof = runs.rows - basis.shape[1]
+
+    @property
+    def scale(self) -> float:
+        """The REML estimate of the common factor on all standard deviations."""
+        return 1.0 if self._runs.is_scale_known or self.dof < 1 else (self._squares / self.dof) ** 0.5
+
+    def likeliest_size(self, column: int) -> tuple[float, float]:
+        """τ of one more effect by REML, and twice the gain in log-likelihood."""
+        error = self._runs.run_error(column)
+        if np.isinf(error) or self.dof < 1:
+            return 0.0, 0.0
+        spectrum = self._spectrum(self._runs.axes[column])
+        gains, _ = self._log_likelihoods(spectrum, error * _SIZES)
+        best = int((gains > gains.max() - 1e-6).argmax())  # of equals, the smallest
+        return error * _SIZES[best], 2 * float(gains[best] - gains[0])
+
+    def least_visible_directions(self) -> Array:
+        """For each parameter, the joint change of all that moves it most for the least change in χ²."""
+        directions = np.zeros((self._runs.count, len(self._runs.axes)))
+        directions[:, : self._runs.count] = self.covariance
+        return directions
+
+    def half_widths(self, direction: Array, centre: Array, prior: float) -> tuple[Array, np.ndarray]:
+        """Of the intervals about `centre` if there may be one more effect, and where the runs cannot tell.
+
+        For each parameter, τ is counted in errors of one run: the size that doubles that parameter's
+        variance. Its prior is a unit mass at zero, and the density `prior` in ln √(1 + τ²). A parameter
+        that the effect cannot move, or for which the runs cannot check it, gets zero.
+        """
+        spectrum = self._spectrum(direction)
+        harms = np.linalg.norm(spectrum.loadings, axis=1) / np.where(self.std_errors, self.std_errors, np.inf)
+        is_moved = harms**2 > _ROUNDING * ((self._blocks[:, :, :-1] @ direction) ** 2).sum()
+        is_checked = is_moved & (spectrum.eigenvalues.max() > thresholds.LEAST_VISIBILITY * harms**2)
+        half_widths = np.zeros(len(harms))
+        if not is_checked.any() or self.dof < 1:
+            return half_widths, is_moved
+        sizes = _SIZES / harms[is_checked, None]
+        log_weights, scales = self._log_likelihoods(spectrum, sizes)
+        log_weights[:, 1:] += np.log(prior * _LOG_STEP / (1 + _SIZES[1:] ** -2))
+        variances = sizes[:, :, None] ** 2 / (1 + sizes[:, :, None] ** 2 * spectrum.eigenvalues)
+        loadings = spectrum.loadings[is_checked, None, :]
+        means = (self.shift - centre)[is_checked, None] - (variances * loadings) @ spectrum.scores
+        spreads = np.sqrt(self.std_errors[is_checked, None] ** 2 + (variances * loadings**2).sum(axis=2))
+        half_widths[is_checked] = NormalMixture(log_weights, means, spreads * scales).half_widths()
+        return half_widths, is_moved & ~is_checked
+
+    def _spectrum(self, direction: Array) -> _Spectrum:
+        effects = self._blocks[:, :, :-1] @ direction
+        squares = (effects**2).sum(axis=1)
+        explained = np.einsum("rij,ri->jr", self._basis, effects)
+        eigenvalues, vectors = np.linalg.eigh(np.diag(squares) - explained.T @ explained)
+        is_seen = eigenvalues > _ROUNDING * squares.max()
+        scores = (effects * self._residuals).sum(axis=1) @ vectors
+        return _Spectrum(eigenvalues * is_seen, scores * is_seen, self._root.T @ explained @ vectors)
+
+    def _log_likelihoods(self, spectrum: _Spectrum, sizes: Array) -> tuple[Array, Array]:
+        """At each τ: the restricted log-likelihood, and the factor on errors that an unknown scale costs."""
+        growth = 1 + sizes[..., None] ** 2 * spectrum.eigenvalues
+        parts = spectrum.scores**2 / np.where(spectrum.eigenvalues, spectrum.eigenvalues, np.inf)
+        squares = max(self._squares - parts.sum(), 1e-14 * self._squares) + (parts / growth).sum(axis=-1)
+        volumes = np.log(growth).sum(axis=-1)
+        if self._runs.is_scale_known:
+            return -(volumes + squares) / 2, np.ones(squares.shape)
+        scales = np.sqrt(squares / self.dof) * t_quantile(np.array(self.dof)) / Z_95
+        return -(volumes + self.dof * np.log(squares)) / 2, scales
 
 
-def _normalised(log_weights: Array) -> Array:
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
+def select_effects(runs: LinearisedRuns, declared: Sizes, may_differ: bool = True) -> dict[int, float]:
+    """The sizes of the declared effects, and of those that forward selection by likelihood ratios adds.
+
+    `declared` has the size to assume if the runs cannot show it.
+    """
+    sizes = _refined(runs, dict(declared), declared)
+    others = [column for column in range(len(runs.axes)) if column not in declared]
+    # Bonferroni's level. At the boundary τ = 0 the statistic is zero half of the time (Self and Liang 1987).
+    needed = chdtri(1, 2 * thresholds.RANDOM_EFFECT_LEVEL / max(len(others), 1))
+    while may_differ and others and len(runs.blocks) > 1:
+        model = MixedModel(runs, sizes)
+        found = {column: model.likeliest_size(column) for column in others}
+        # Rounded, so that the first of two effects that cannot be told apart is taken in any units.
+        best = max(found, key=lambda column: float(f"{found[column][1]:.5g}"))
+        if found[best][1] < needed:
+            break
+        others.remove(best)
+        sizes = _refined(runs, sizes | {best: found[best][0]}, declared)
+    return sizes
 
 
-def _tempered(log_weights: Array) -> Array:
-    """Weights flattened until enough draws count, so that a few lucky ones cannot capture the proposal."""
-    weights = _normalised(log_weights)
-    while 1 / (weights**2).sum() < _LEAST_EFFECTIVE:
-        log_weights = log_weights / 1.5
-        weights = _normalised(log_weights)
-    return weights
+def _refined(runs: LinearisedRuns, sizes: dict[int, float], declared: Sizes) -> dict[int, float]:
+    for _ in range(_SWEEPS if len(sizes) > 1 else 1):
+        for column in list(sizes):
+            model = MixedModel(runs, _without(sizes, column))
+            size, _ = model.likeliest_size(column)
+            if column not in declared:
+                sizes[column] = size
+            elif not model.half_widths(runs.axes[column], model.shift, 1.0)[1][column]:
+                sizes[column] = max(size, min(runs.run_error(column), declared[column]))
+    return {column: size for column, size in sizes.items() if size}
 
 
-def _adapted(prior: Array, found: np.ndarray, is_size: bool) -> Array:
-    if not is_size:
-        return 0.5 * found + 0.5 * prior
-    found[1:] = np.convolve(found[1:], [0.25, 0.5, 0.25], "same")
-    proposal = 0.85 * found + 0.15 * prior / prior.sum()
-    return proposal / proposal.sum()
+def widest_half_widths(
+    runs: LinearisedRuns, sizes: Sizes, declared: Sizes, may_differ: bool
+) -> tuple[Array, np.ndarray]:
+    """Each parameter's half-width under the effect that is worst for it, and whether one goes unchecked."""
+    may_differ = may_differ and len(runs.blocks) > 1
+    model = MixedModel(runs, sizes)
+    prior = thresholds.PRIOR_HIDDEN_EFFECT * len(runs.blocks) ** 0.5
+    half_widths = np.zeros(runs.count)
+    is_unchecked = np.zeros(runs.count, dtype=bool)
+    for column, axis in enumerate(runs.axes):
+        if column in sizes:
+            odds = thresholds.PRIOR_DECLARED_EFFECT if column in declared else prior
+            found, _ = MixedModel(runs, _without(sizes, column)).half_widths(axis, model.shift, odds)
+        elif may_differ:
+            found, hidden = model.half_widths(axis, model.shift, thresholds.PRIOR_SINGLE_SHARE * prior)
+            is_unchecked |= hidden
+        else:
+            continue
+        half_widths = np.maximum(half_widths, found)
+    if may_differ:
+        for index, direction in enumerate(model.least_visible_directions()):
+            found, _ = model.half_widths(direction, model.shift, prior)
+            half_widths[index] = max(half_widths[index], found[index])
+    return half_widths, is_unchecked
+
+
+def _without(sizes: Sizes, column: int) -> Sizes:
+    return {other: size for other, size in sizes.items() if other != column}

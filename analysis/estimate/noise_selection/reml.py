@@ -1,14 +1,12 @@
 """Restricted maximum likelihood (REML): what the residuals within runs say of one output's noise.
 
 Each run's residuals split exactly in two. One part lies in the small space that a change of parameters or an
-offset could explain: it is kept, as coordinates, for comparing the runs. The rest are error contrasts, which
-depend on the size and the correlation of the noise alone. Their likelihood, the restricted likelihood, is
-computed here on a grid.
+offset could explain. The rest are error contrasts, which depend on the size and the correlation of the noise
+alone. Their likelihood, the restricted likelihood, is computed here on a grid.
 """
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,7 +16,6 @@ import numpy as np
 from analysis.arrays import Array
 from analysis.estimate import thresholds
 from analysis.estimate.likelihood.readings import Linearisation
-from analysis.model import Output
 from analysis.noise import OutputNoise
 from analysis.noise.autocorrelation import Decorrelation
 from analysis.noise.rank import orthonormal_basis
@@ -26,6 +23,7 @@ from analysis.noise.rank import orthonormal_basis
 # The grid of correlation times.
 _TIME_RATIO = 1.6
 _MOST_TIMES = 22
+_SCREENED = slice(3, None, 9)  # of that grid: steps that pass through all its times and white shares
 
 
 class CorrelationModel(NamedTuple):
@@ -77,7 +75,10 @@ class RunBlock:
 
 
 class WithinRunLikelihood:
-    """Generalised least squares in each run. Arrays have one row for each of `correlations`."""
+    """Generalised least squares in each run. Arrays have one row for each of `correlations`.
+
+    The first is `usual`. Without others given, a grid follows it, unless a sample of that shows nothing.
+    """
 
     def __init__(
         self,
@@ -95,21 +96,28 @@ class WithinRunLikelihood:
             if name in linearisation.readings.parts
         ]
         self.dof = sum(len(block.columns) - len(block.explained) for block in self.blocks)
-        self.correlations = [usual, *(self._other_correlations() if correlations is None else correlations)]
-        self.coordinates: list[Array] = []
-        self.covariances: list[Array] = []
-        self.squares, self.precision_of_mean = np.zeros((2, len(self.correlations)))
+        self._offset_column = len(shared)
+        if correlations is None:
+            correlations = self._other_correlations()
+            if correlations and not usual.time:
+                self._evaluate([usual, *correlations[_SCREENED]])
+                scores = self.best_log_likelihoods()
+                correlations = (
+                    correlations if scores.max() > scores[0] + thresholds.SCREENING_LOG_RATIO else []
+                )
+        self._evaluate([usual, *correlations])
+
+    def _evaluate(self, correlations: Sequence[CorrelationModel]) -> None:
+        self.correlations = correlations
+        self.squares, self.precision_of_mean = np.zeros((2, len(correlations)))
         self.log_determinant, grams = self._grams()
         for block, gram in zip(self.blocks, grams, strict=True):
             inner = gram[:, :-1, :-1]
             cross = gram[:, :-1, -1]
-            covariance: Array = np.linalg.inv(inner).astype(float)
-            shift = np.einsum("mij,mj->mi", covariance, cross)
-            self.coordinates.append(block.explained + shift)
-            self.covariances.append(covariance)
+            shift = np.linalg.solve(inner, cross[:, :, None])[:, :, 0]
             self.squares += gram[:, -1, -1] - (shift * cross).sum(axis=1)
             self.log_determinant += np.linalg.slogdet(inner)[1] + 2 * block.log_weights
-            offset = block.effects[:, len(shared)]
+            offset = block.effects[:, self._offset_column]
             self.precision_of_mean += offset @ inner @ offset
         self.squares = np.maximum(self.squares, 1e-12 * max(self.dof, 1))
 
@@ -169,92 +177,3 @@ class WithinRunLikelihood:
                 *(thresholds.PRIOR_OTHER_CORRELATION * others / others.sum()),
             ]
         )
-
-
-@dataclass(frozen=True, eq=False)
-class NoiseCandidates:
-    """One output's possible noises: `reml.shape` times `factor`, with the model at index `correlation`."""
-
-    name: str
-    reml: WithinRunLikelihood
-    correlation: np.ndarray
-    factor: Array
-    probability: Array
-
-    def noise(self, correlation: int, factor: float) -> OutputNoise:
-        time, share = self.reml.correlations[correlation]
-        return dataclasses.replace(
-            self.reml.shape.scaled(factor), correlation_time=time, white_share=share if time else 0.0
-        )
-
-
-def noise_candidates(
-    output: Output, linearisations: Sequence[Linearisation], shared: Array, white: OutputNoise
-) -> NoiseCandidates:
-    """`white` is the first fit's noise: as declared, or else the size of all residuals together."""
-    usual = CorrelationModel(output.correlation_time or 0.0, min(thresholds.PRIOR_WHITE_SHARES))
-    is_given = output.sigma is not None or output.sigma_relative is not None
-    reml = WithinRunLikelihood(linearisations, output.name, white, shared, None, usual)
-    if not is_given and reml.dof >= thresholds.LEAST_DOF_FOR_CORRELATION:
-        reml = _proportional_if_better(reml, linearisations, output.name, shared)
-    priors = reml.log_priors()
-    count = len(reml.correlations)
-    if reml.dof >= thresholds.LEAST_DOF_FOR_SIGMA:
-        steps = thresholds.SIGMA_NODES / np.sqrt(2 * reml.dof)
-        factor = (np.sqrt(reml.squares / reml.dof)[:, None] * np.exp(steps)).ravel()
-    else:
-        steps = np.linspace(0.2, 6, 30) if is_given else np.linspace(-4, 4, 41)
-        factor = np.exp(steps)
-    correlation = np.repeat(np.arange(count), len(steps))
-    log_mass = priors[correlation] + np.log(
-        thresholds.PRIOR_OTHER_SIGMA * (steps[1] - steps[0]) / thresholds.PRIOR_LOG_SIGMA_RANGE
-    )
-    if is_given:
-        correlation = np.append(correlation, np.arange(count))
-        factor = np.append(factor, np.ones(count))
-        log_mass = np.append(log_mass, priors + np.log(1 - thresholds.PRIOR_OTHER_SIGMA))
-    log_mass += reml.log_likelihood(correlation, factor)
-    if is_given:  # quiet readings are no reason to claim more than the model file does
-        quieter = reml.precision_of_mean[correlation] / factor**2 > reml.precision_of_mean[0]
-        correlation = np.where(quieter, 0, correlation)
-        factor = np.where(quieter, 1.0, factor)
-    mass = np.exp(log_mass - log_mass.max())
-    kept = mass > 1e-12
-    return NoiseCandidates(output.name, reml, correlation[kept], factor[kept], mass[kept] / mass.sum())
-
-
-def _proportional_if_better(
-    constant: WithinRunLikelihood, linearisations: Sequence[Linearisation], name: str, shared: Array
-) -> WithinRunLikelihood:
-    """Tries errors that grow with the value, with the correlation that suits constant ones."""
-    largest = max(
-        np.abs(run.predicted[run.readings.parts[name]]).max()
-        for run in linearisations
-        if name in run.readings.parts
-    )
-    if not largest:
-        return constant
-    scores = constant.best_log_likelihoods()
-    best = int((scores + constant.log_priors()).argmax())
-    usual = constant.correlations[0]
-    size = constant.shape.sigma
-
-    def score(shape: OutputNoise) -> float:
-        trial = WithinRunLikelihood(linearisations, name, shape, shared, [constant.correlations[best]], usual)
-        # The determinant of the change of basis makes restricted likelihoods of different weights comparable.
-        basis_change = sum(
-            np.linalg.slogdet(new.effects @ np.linalg.pinv(old.effects, rcond=1e-15))[1]
-            if new.effects.shape == old.effects.shape
-            else np.inf
-            for new, old in zip(trial.blocks, constant.blocks, strict=True)
-        )
-        return float(trial.best_log_likelihoods().max() - basis_change)
-
-    shapes = {
-        shape: score(shape)
-        for shape in (OutputNoise(size * floor, size / largest) for floor in thresholds.PROPORTIONAL_FLOORS)
-    }
-    shape = max(shapes, key=shapes.__getitem__)
-    if shapes[shape] < scores[best] + thresholds.PROPORTIONAL_LOG_RATIO:
-        return constant
-    return WithinRunLikelihood(linearisations, name, shape, shared, None, usual)

@@ -1,8 +1,8 @@
-"""Noise selection: the estimate under the likeliest noise model, and intervals averaged over all of them.
+"""Noise selection: least squares unless the evidence is clear, and intervals that allow for the doubt.
 
-The model is linearised at each run's optimum. `reml` weighs the noise within runs, and `random_effects` the
-differences between them. The estimate is generalised least squares under the likeliest choice. All this is
-repeated until the linearisation holds. docs/estimation.md has the equations.
+The model is linearised at each run's optimum. `within_runs` weighs the noise within runs, and
+`random_effects` the differences between them. If either finds something, the estimate is generalised least
+squares under it, and this is repeated until the linearisation holds. docs/estimation.md has the equations.
 """
 
 from __future__ import annotations
@@ -14,196 +14,239 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.estimate import thresholds
-from analysis.estimate.covariance import GaussNewtonCovariance
 from analysis.estimate.likelihood.likelihood import Likelihood, ParameterPoint
-from analysis.estimate.likelihood.readings import Linearisation, is_noiseless
-from analysis.estimate.noise_selection.random_effects import ModelAveraging, Posterior, RandomEffect
-from analysis.estimate.noise_selection.reml import NoiseCandidates, noise_candidates
+from analysis.estimate.likelihood.readings import Linearisation, are_replicates, is_noiseless
+from analysis.estimate.noise_selection.lack_of_fit import has_smooth_waves, lack_of_fit
+from analysis.estimate.noise_selection.mixture import NormalMixture
+from analysis.estimate.noise_selection.random_effects import (
+    LinearisedRuns,
+    MixedModel,
+    Sizes,
+    select_effects,
+    widest_half_widths,
+)
+from analysis.estimate.noise_selection.within_runs import NoiseCandidates, noise_candidates
 from analysis.estimate.regularisation import regularise_unidentified
 from analysis.estimate.search.local_search import minimise_locally
-from analysis.matrices import scaled_root
+from analysis.estimate.weighted_least_squares import outputs_without_sigma, reweight
 from analysis.noise import NoiseModel, OutputNoise
 from analysis.noise.model import typical_variation
 
 _PASSES = 4
 # In χ²: a linearisation that is off by less than this need not be repeated.
 _LINEAR_ENOUGH = 0.25
+_SAME_WEIGHT = 0.1
+_NOISE_DRAWS = 24
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseSelection:
+    """The estimate under the selected noise model, and what the doubt about that model adds.
+
+    Attributes:
+        within_runs: Each parameter's half-width in the declared scale, averaged over the noise within runs.
+            It is zero if that is not in doubt.
+        between_runs: The same, for random effects. It is zero where the runs cannot show any.
+        unchecked: The parameters that runs could move by a difference which they cannot show.
+        noise_dof: The degrees of freedom behind the size of the noise, if not those of least squares.
+        is_misfit: Whether evidence on the noise was set aside, as it looks like a lack of fit.
+        contradicted: Whether the runs clearly differ, although the user vouched for them.
+    """
+
     likelihood: Likelihood
     unknowns: Array
-    half_widths: Array  # of the shared parameters, in the declared scale
-    noise_dof: float
-    chance_that_runs_differ: float
+    within_runs: Array
+    between_runs: Array
+    unchecked: tuple[str, ...]
+    noise_dof: float | None
+    is_misfit: bool
+    contradicted: bool
 
 
-def select_noise(white: Likelihood, unknowns: Array) -> NoiseSelection | None:
-    """Goes on from the fit with white noise. None if the readings have no noise to judge."""
-    point = white.unpack(unknowns)
-    likelihood = dataclasses.replace(white, free_first_readings=True)
-    linearisations = likelihood.linearise(point)
-    if all(is_noiseless(linearisations, output.name) for output in likelihood.measured):
-        return None
-    likelihood = likelihood.under(white.noise, linearisations)
-    for _ in range(_PASSES):
-        outputs = [
-            noise_candidates(output, linearisations, point.shared, white.noise.outputs[output.name])
-            for output in likelihood.measured
+@dataclass(frozen=True, eq=False)
+class _Optimum:
+    likelihood: Likelihood
+    unknowns: Array
+    linearisations: list[Linearisation]
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, unknowns: Array) -> _Optimum:
+        return cls(likelihood, unknowns, likelihood.linearise(likelihood.unpack(unknowns)))
+
+    @property
+    def point(self) -> ParameterPoint:
+        return self.likelihood.unpack(self.unknowns)
+
+    def refitted(self, noise: NoiseModel) -> _Optimum:
+        """Without random effects, an estimated sigma is that of the new residuals, as in least squares."""
+        likelihood = self.likelihood.under(noise, self.linearisations)
+        unknowns = minimise_locally(likelihood, likelihood.pack(self.point)).unknowns
+        if not noise.has_random_effects:
+            likelihood, unknowns = reweight(likelihood, unknowns, outputs_without_sigma(likelihood.model))
+        return _Optimum.of(likelihood, regularise_unidentified(likelihood, unknowns))
+
+    def runs(self, noise: NoiseModel) -> LinearisedRuns:
+        is_scale_known = any(output.has_sigma for output in self.likelihood.measured)
+        return LinearisedRuns(self.likelihood, self.unknowns, self.linearisations, noise, is_scale_known)
+
+    def candidates(self, white: NoiseModel) -> list[NoiseCandidates]:
+        return [
+            noise_candidates(output, self.linearisations, self.point.shared, white.outputs[output.name])
+            for output in self.likelihood.measured
         ]
-        gauss_newton = GaussNewtonCovariance(likelihood, likelihood.pack(point))
-        determined = _determined_shifts(likelihood, gauss_newton)
-        effects = _effects(likelihood, point, outputs, linearisations, np.linalg.norm(determined, axis=0))
-        extra = _extra_terms_linearised(likelihood, gauss_newton, determined)
-        averaging = ModelAveraging(outputs, effects, likelihood.per_run, determined, extra)
-        posterior = averaging.posterior()
-        earlier = likelihood.noise
-        likelihood = likelihood.under(_likeliest(likelihood, outputs, effects, posterior), linearisations)
-        unknowns = likelihood.pack(point)
-        if likelihood.noise != earlier or any(run.nuisance_sensitivities.size for run in linearisations):
-            unknowns = regularise_unidentified(likelihood, minimise_locally(likelihood, unknowns).unknowns)
-        origin = point.shared
-        point = likelihood.unpack(unknowns)
-        before = linearisations
-        linearisations = likelihood.linearise(point)
-        if _linearisation_error(likelihood, before, linearisations) < _LINEAR_ENOUGH:
-            break
-    dof = min(
-        _dof(candidates, posterior.choices[:, index], posterior.weights)
-        for index, candidates in enumerate(outputs)
-    )
-    half_widths = _half_widths(averaging, posterior, point.shared - origin)
-    return NoiseSelection(likelihood, unknowns, half_widths, dof, posterior.chance_that_runs_differ)
+
+    def declared_sizes(self) -> Sizes:
+        values = self.likelihood.scale.natural(self.point.shared)
+        return {
+            index: typical_variation(parameter, values[index])
+            for index, parameter in enumerate(self.likelihood.model.parameters)
+            if parameter.varies and not parameter.per_run
+        }
+
+    def sizes(self) -> Sizes:
+        noise = self.likelihood.noise
+        offsets = [noise.outputs[output.name].offset for output in self.likelihood.measured]
+        return {
+            column: size
+            for column, size in enumerate([*noise.variations(self.likelihood.model), *offsets])
+            if size
+        }
 
 
-def _half_widths(averaging: ModelAveraging, posterior: Posterior, centre: Array) -> Array:
-    """Runs too unlike to check each other leave the prior as it was, and that must not set a width."""
-    half_widths = posterior.half_widths(centre)
-    if not 0 < posterior.chance_that_runs_differ < thresholds.INFLATION_UNCAPPED_FROM:
-        return half_widths
-    log_ratio = min(averaging.log_likelihood_ratio(posterior), 50)
-    most = thresholds.INFLATION_CAP * np.exp(thresholds.INFLATION_CAP_POWER * log_ratio)
-    return np.minimum(half_widths, most * posterior.if_runs_agree().half_widths(centre))
-
-
-def _determined_shifts(likelihood: Likelihood, gauss_newton: GaussNewtonCovariance) -> Array:
-    """Rows that span the determined shifts of the shared parameters, each one standard error long."""
-    shared = len(likelihood.shared)
-    covariance = gauss_newton.covariance[:shared, :shared]
-    root = scaled_root(covariance, negligible=1e-13)
-    shifts = np.zeros((len(root), len(likelihood.per_run)))
-    shifts[:, likelihood.shared] = root
-    return shifts
-
-
-def _extra_terms_linearised(
-    likelihood: Likelihood, gauss_newton: GaussNewtonCovariance, shifts: Array
-) -> Array:
-    """[J·shiftsᵀ, −r] of the extra terms. They are given no random effects: a shift moves all runs alike."""
-    rows = likelihood.extra_rows
-    return np.column_stack(
-        [gauss_newton.jacobian[rows] @ likelihood.spread(shifts.T), -gauss_newton.residuals[rows]]
+def select_noise(white: Likelihood, unknowns: Array, runs_agree: bool) -> NoiseSelection | None:
+    """Goes on from the fit with white noise. None if the readings have no noise to judge."""
+    ordinary = _Optimum.of(dataclasses.replace(white, free_first_readings=True), unknowns)
+    if all(is_noiseless(ordinary.linearisations, output.name) for output in white.measured):
+        return None
+    informative = ordinary.likelihood.without_exact_readings(ordinary.linearisations)
+    is_read = any(run.nuisance_sensitivities.size for run in ordinary.linearisations)
+    if is_read or informative.reading_count < white.reading_count:
+        ordinary = _Optimum.of(informative, unknowns).refitted(white.noise)
+    selected, outputs = _select(ordinary, runs_agree)
+    kept = selected if selected is ordinary else _without_misfit(selected, ordinary)
+    noise = kept.likelihood.noise
+    runs = kept.runs(noise)
+    declared = kept.declared_sizes()
+    between_runs, is_unchecked = widest_half_widths(runs, kept.sizes(), declared, not runs_agree)
+    doubtful = [candidates for candidates in outputs if candidates.is_in_doubt]
+    return NoiseSelection(
+        likelihood=kept.likelihood,
+        unknowns=kept.unknowns,
+        within_runs=_averaged_half_widths(kept, runs, doubtful),
+        between_runs=between_runs,
+        unchecked=tuple(np.array(white.model.parameter_names)[is_unchecked].tolist()),
+        noise_dof=min((candidates.dof for candidates in doubtful), default=None),
+        is_misfit=kept is not selected,
+        contradicted=runs_agree and not select_effects(runs, declared).keys() <= declared.keys(),
     )
 
 
-def _effects(
-    likelihood: Likelihood,
-    point: ParameterPoint,
-    outputs: Sequence[NoiseCandidates],
-    linearisations: Sequence[Linearisation],
-    errors: Array,
-) -> list[RandomEffect]:
-    """One run cannot show how runs differ, so it has only the effects that the model file declares."""
-    several = len(linearisations) > 1
-    effects = []
-    for index, parameter in enumerate(likelihood.model.parameters):
-        if parameter.varies or (several and not parameter.per_run):
-            size = max(abs(point.shared[index]), min(3 * errors[index], abs(parameter.guess) or np.inf))
-            effects.append(RandomEffect(index, typical_variation(parameter, size), parameter.varies))
-    if not several:
-        return effects
-    for index, candidates in enumerate(outputs, len(point.shared)):
-        parts = ((run.predicted, run.readings.parts.get(candidates.name, slice(0))) for run in linearisations)
-        deviations = candidates.reml.shape.deviations(
-            np.concatenate([values[part] for values, part in parts])
-        )
-        factor = np.exp(candidates.probability @ np.log(candidates.factor))
-        effects.append(
-            RandomEffect(index, float(thresholds.PRIOR_OFFSET_SCALE * factor * np.median(deviations)))
-        )
-    return effects
-
-
-def _likeliest(
-    likelihood: Likelihood,
-    outputs: Sequence[NoiseCandidates],
-    effects: Sequence[RandomEffect],
-    posterior: Posterior,
-) -> NoiseModel:
-    noises = dict(likelihood.noise.outputs)
-    for index, candidates in enumerate(outputs):
-        noises[candidates.name] = _likeliest_within_run_noise(
-            candidates, posterior.choices[:, index], posterior.weights
-        )
-    variation = {}
-    names = likelihood.model.parameter_names
-    for index in _likeliest_effects(effects, posterior):
-        sizes = posterior.sizes[:, index]
-        column = effects[index].column
-        size = _median(sizes, posterior.weights * (sizes > 0))
-        if column < len(names):
-            variation[names[column]] = size
+def _select(ordinary: _Optimum, runs_agree: bool) -> tuple[_Optimum, list[NoiseCandidates]]:
+    """The optimum under the noise for which there is clear evidence: `ordinary` itself if there is none."""
+    white = ordinary.likelihood.noise
+    optimum = ordinary
+    for _ in range(_PASSES):
+        outputs = optimum.candidates(white)
+        within = {candidates.output.name: candidates.likeliest() for candidates in outputs}
+        runs = optimum.runs(NoiseModel(within))
+        sizes = select_effects(runs, optimum.declared_sizes(), not runs_agree)
+        if sizes:
+            noise = _with_effects(optimum.likelihood, within, sizes, MixedModel(runs, sizes).scale)
+        elif any(_departs(candidates, within, white) for candidates in outputs):
+            noise = NoiseModel({**white.outputs, **within})
         else:
-            name = outputs[column - len(names)].name
-            noises[name] = dataclasses.replace(noises[name], offset=size)
-    return NoiseModel(noises, variation)
+            return ordinary, outputs
+        before = optimum
+        optimum = optimum.refitted(noise)
+        if _linearisation_error(before, optimum) < _LINEAR_ENOUGH and _weights_hold(before, optimum):
+            break
+    return optimum, outputs
 
 
-def _likeliest_within_run_noise(output: NoiseCandidates, choices: np.ndarray, weights: Array) -> OutputNoise:
-    correlations = output.correlation[choices]
-    factors = output.factor[choices]
-    chances = np.bincount(correlations, weights, len(output.reml.correlations))
-    correlation = 0 if chances[0] >= 0.5 else 1 + int(chances[1:].argmax())
-    weights = weights * (correlations == correlation)
-    if weights[factors == 1.0].sum() > weights.sum() / 2:
-        return output.noise(correlation, 1.0)
-    return output.noise(correlation, float(np.average(factors**-2.0, weights=weights) ** -0.5))
+def _departs(candidates: NoiseCandidates, within: dict[str, OutputNoise], white: NoiseModel) -> bool:
+    noise = within[candidates.output.name]
+    if candidates.output.has_sigma:
+        return noise != white.outputs[candidates.output.name]
+    return bool(noise.correlation_time or noise.relative)
 
 
-def _likeliest_effects(effects: Sequence[RandomEffect], posterior: Posterior) -> np.ndarray:
-    """The likeliest set, since competing explanations of one difference may each be less likely than not."""
-    declared = np.array([effect.declared for effect in effects], dtype=bool)
-    present = posterior.sizes > 0
-    if posterior.chance_that_runs_differ < thresholds.RUNS_DIFFER_FROM:
-        return np.flatnonzero(declared)
-    patterns, which = np.unique(present, axis=0, return_inverse=True)
-    likeliest = patterns[np.bincount(which.ravel(), posterior.weights * posterior.differing).argmax()]
-    return np.flatnonzero(likeliest | (posterior.weights @ present > 0.5))
+def _with_effects(
+    likelihood: Likelihood, within: dict[str, OutputNoise], sizes: Sizes, scale: float
+) -> NoiseModel:
+    names = likelihood.model.parameter_names
+    outputs = dict(likelihood.noise.outputs)
+    for column, (name, noise) in enumerate(within.items(), len(names)):
+        outputs[name] = dataclasses.replace(noise.scaled(scale), offset=scale * sizes.get(column, 0.0))
+    variation = {name: scale * sizes[column] for column, name in enumerate(names) if column in sizes}
+    return NoiseModel(outputs, variation)
 
 
-def _median(values: Array, weights: Array) -> float:
-    order = np.argsort(values)
-    return float(values[order][np.cumsum(weights[order]).searchsorted(weights.sum() / 2)])
+def _without_misfit(selected: _Optimum, ordinary: _Optimum) -> _Optimum:
+    """`selected`, less what may only be the trace of a mechanism that the model lacks.
 
-
-def _dof(output: NoiseCandidates, choices: np.ndarray, weights: Array) -> float:
-    """Those of the χ² distribution that is as uncertain as the variance of a whitened reading."""
-    correlations = output.correlation[choices]
-    volumes = output.reml.log_determinant - output.reml.log_determinant[0]
-    logs = 2 * np.log(output.factor[choices]) + volumes[correlations] / max(output.reml.dof, 1)
-    spread = weights @ (logs - weights @ logs) ** 2
-    return float(2 / spread + 1) if spread > 1e-12 else np.inf
-
-
-def _linearisation_error(
-    likelihood: Likelihood, before: Sequence[Linearisation], after: Sequence[Linearisation]
-) -> float:
-    """The χ² between the model and its earlier linearisation."""
-    return sum(
-        float(
-            (whiten((new.predicted - old.predicted - old.jacobian @ (new.at - old.at))[:, None]) ** 2).sum()
+    Smooth waves pass for correlated or growing errors, and a large misfit passes for a difference between
+    unlike runs. It cannot explain a difference between replicates.
+    """
+    likelihood = selected.likelihood
+    noise = likelihood.noise
+    white = ordinary.likelihood.noise
+    is_adequate = lack_of_fit(likelihood, selected.point).adequate
+    outputs = dict(noise.outputs)
+    for output in likelihood.measured:
+        found = noise.outputs[output.name]
+        usual = white.outputs[output.name]
+        is_reshaped = found.origin != usual.origin or (found.correlation_time and not output.correlation_time)
+        if is_adequate:
+            is_suspect = is_reshaped and has_smooth_waves(likelihood, selected.point, output)
+        else:  # the size of a lone output's noise moves nothing
+            is_suspect = is_reshaped or len(likelihood.measured) > 1
+        if is_suspect:
+            outputs[output.name] = dataclasses.replace(usual, offset=found.offset)
+    kept = NoiseModel(outputs, noise.variation)
+    if not is_adequate and not are_replicates(likelihood.model, likelihood.readings):
+        declared = {parameter.name for parameter in likelihood.model.parameters if parameter.varies}
+        kept = NoiseModel(
+            {name: dataclasses.replace(found, offset=0.0) for name, found in outputs.items()},
+            {name: size for name, size in noise.variation.items() if name in declared},
         )
-        for whiten, old, new in zip(likelihood.whitenings, before, after, strict=True)
+    if kept == noise:
+        return selected
+    return ordinary if kept == white else selected.refitted(kept)
+
+
+def _averaged_half_widths(
+    optimum: _Optimum, runs: LinearisedRuns, doubtful: Sequence[NoiseCandidates]
+) -> Array:
+    """Bayesian model averaging over the noise within runs. All outputs are at one quantile together."""
+    if not doubtful:
+        return np.zeros(runs.count)
+    sizes = optimum.sizes()
+    centre = MixedModel(runs, sizes).shift
+    names = [candidates.output.name for candidates in doubtful]
+    models = []
+    for noises in zip(*(candidates.draws(_NOISE_DRAWS) for candidates in doubtful), strict=True):
+        noise = NoiseModel({**optimum.likelihood.noise.outputs, **dict(zip(names, noises, strict=True))})
+        models.append(MixedModel(optimum.runs(noise), sizes))
+    means = np.column_stack([model.shift - centre for model in models])
+    deviations = np.column_stack([model.std_errors for model in models])
+    return NormalMixture(np.zeros(means.shape), means, deviations).half_widths()
+
+
+def _weights_hold(before: _Optimum, after: _Optimum) -> bool:
+    """Whether errors that grow with the value are still about as large as they were judged to be."""
+    outputs = after.likelihood.noise.outputs
+    return all(
+        np.allclose(*(outputs[name].deviations(run.predicted[part]) for run in pair), _SAME_WEIGHT, 0)
+        for pair in zip(before.linearisations, after.linearisations, strict=True)
+        for name, part in pair[0].readings.parts.items()
     )
+
+
+def _linearisation_error(before: _Optimum, after: _Optimum) -> float:
+    """The χ² between the model and its earlier linearisation."""
+    total = 0.0
+    pairs = zip(before.linearisations, after.linearisations, strict=True)
+    for whiten, (old, new) in zip(after.likelihood.whitenings, pairs, strict=True):
+        error = new.predicted - old.predicted - old.jacobian @ (new.at - old.at)
+        total += float((whiten(error[:, None]) ** 2).sum())
+    return total

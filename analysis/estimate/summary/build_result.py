@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Array
+from analysis.errors import option
 from analysis.estimate import thresholds
 from analysis.estimate.covariance import GaussNewtonCovariance
 from analysis.estimate.likelihood.likelihood import Likelihood, ParameterPoint
@@ -24,13 +25,18 @@ from analysis.estimate.weighted_least_squares import degrees_of_freedom, t_quant
 
 @dataclass(frozen=True, eq=False)
 class FittedLikelihood:
-    """`estimated` names the outputs whose sigma came from the residuals."""
+    """`estimated` names the outputs whose sigma came from the residuals.
+
+    With a `selection` of the noise, `ordinary` is the least-squares fit that it began from.
+    """
 
     method: NoiseMethod
     likelihood: Likelihood
     unknowns: Array
     estimated: Sequence[str]
+    runs_agree: bool = False
     selection: NoiseSelection | None = None
+    ordinary: FittedLikelihood | None = None
 
 
 def build_result(
@@ -61,21 +67,16 @@ def build_result(
         parameters=_shared_estimates(likelihood, intervals, covariance, t_quantile(dof)),
         per_run=_own_estimates(likelihood, intervals),
         noise=likelihood.noise,
-        noise_summary=noise_summary(
-            likelihood,
-            fitted.method,
-            likelihood.scale.natural(point.shared),
-            fitted.selection.chance_that_runs_differ if fitted.selection else 0.0,
-        ),
+        noise_summary="",
         information=gauss_newton.information(),
         finite_covariance=covariance,
         null_space=null_space[null_space.any(axis=1)],
         inflation=inflation[first_slots],
         critical_values=critical_values[first_slots],
-        noise_dof=fitted.selection.noise_dof if fitted.selection else float(dof.min()),
+        noise_dof=(fitted.selection and fitted.selection.noise_dof) or float(dof.min()),
         sse=_sse(likelihood, point),
         chi_square=float(gauss_newton.residuals @ gauss_newton.residuals),
-        readings=likelihood.reading_count,
+        readings=(fitted.ordinary or fitted).likelihood.reading_count,
         run_names=tuple(stacked.run.name for stacked in likelihood.readings),
         run_values=likelihood.scale.natural(point.of_runs),
         on_full_mesh=likelihood.full_mesh,
@@ -84,10 +85,24 @@ def build_result(
         local_optima=tuple(local_optima),
         warnings=(),
         extra_terms=likelihood.extra_terms,
+        runs_agree=fitted.runs_agree,
+        ordinary=_ordinary_estimates(fitted.ordinary) if fitted.ordinary else {},
     )
     return dataclasses.replace(
-        result, warnings=_warnings(result, fitted, gauss_newton, bool((dof == 0).any()))
+        result,
+        noise_summary=noise_summary(result, likelihood, point, fitted.selection),
+        warnings=_warnings(result, fitted, gauss_newton, bool((dof == 0).any())),
     )
+
+
+def _ordinary_estimates(fitted: FittedLikelihood) -> dict[str, Estimate]:
+    gauss_newton = GaussNewtonCovariance(fitted.likelihood, fitted.unknowns)
+    dof = degrees_of_freedom(gauss_newton, fitted.estimated)
+    errors = np.where(dof > 0, gauss_newton.std_errors, np.inf)
+    intervals = ConfidenceIntervals.symmetric(fitted.unknowns, errors, errors * t_quantile(dof))
+    to_shared = fitted.likelihood.to_shared()
+    covariance = to_shared @ gauss_newton.covariance @ to_shared.T
+    return _shared_estimates(fitted.likelihood, intervals, covariance, t_quantile(dof))
 
 
 def _inflation(fitted: FittedLikelihood, gauss_newton: GaussNewtonCovariance, quantiles: Array) -> Array:
@@ -97,7 +112,8 @@ def _inflation(fitted: FittedLikelihood, gauss_newton: GaussNewtonCovariance, qu
     if fitted.selection:
         count = len(likelihood.shared)
         plain = (gauss_newton.std_errors * quantiles)[:count]
-        ratios = fitted.selection.half_widths[likelihood.shared] / np.where(plain > 0, plain, np.inf)
+        half_widths = np.maximum(fitted.selection.within_runs, fitted.selection.between_runs)
+        ratios = half_widths[likelihood.shared] / np.where(plain > 0, plain, np.inf)
         inflation[:count] = np.where(ratios > thresholds.LEAST_INFLATION, ratios, 1.0)
     return inflation
 
@@ -202,6 +218,11 @@ def _warnings(
     if no_dof:
         texts.append(
             "There are too few readings to estimate the noise. Add readings, or give each output a sigma."
+        )
+    if fitted.selection and fitted.selection.contradicted:
+        texts.append(
+            "These runs clearly differ, so the confidence intervals are too narrow. "
+            f"Leave out {option('runs_agree')}."
         )
     texts += warnings.outliers(likelihood, linearisations)
     if fitted.method == "white":

@@ -23,6 +23,7 @@ from orchestrator.rig.planning.binding import Binding, check_rig
 
 class FitTable(Table):
     noise: Literal["auto", "white"] = "auto"
+    runs_agree: bool = False
 
 
 class CampaignFile(Table):

@@ -21,6 +21,7 @@ def command(
         typer.Argument(metavar="DATA...", help="Data files: a run each, unless a `run` column splits them."),
     ],
     noise: options.NoiseOption = options.Noise.AUTO,
+    runs_agree: options.RunsAgree = False,
     with_profiles: Annotated[
         bool, typer.Option("--profile", help="Add profile-likelihood intervals.")
     ] = False,
@@ -48,6 +49,7 @@ def command(
             model_path,
             data,
             noise=noise.value,
+            runs_agree=runs_agree,
             profile=with_profiles,
             monte_carlo=refits,
             quick=quick,
