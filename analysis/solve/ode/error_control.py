@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Array
-from analysis.solve.codegen.machine_code import compiled
+from analysis.solve.codegen.machine_code import compiled, inlined
 from analysis.solve.ode.runge_kutta import FIRST_RATE, OLD, WEIGHT
 
 DEEPEST_FLOOR = 1e-192  # of a peak; what squaring 1e-3 last gives within the range of a double
@@ -40,7 +40,7 @@ class ErrorScales(NamedTuple):
     growing: Array  # for `feeds_itself`
 
 
-@compiled
+@inlined
 def weigh(work: Array, row: int, ahead: float, scales: ErrorScales, brief: bool) -> None:
     """Set WEIGHT to the reciprocal of the error allowed, from rows OLD and `row`.
 
@@ -68,7 +68,7 @@ def weigh(work: Array, row: int, ahead: float, scales: ErrorScales, brief: bool)
             work[WEIGHT, k] = 0.0
 
 
-@compiled
+@inlined
 def record(work: Array, row: int, scales: ErrorScales) -> None:
     for i in range(len(scales.quantity)):
         quantity = scales.quantity[i]
@@ -101,7 +101,7 @@ def all_have_a_size(work: Array, span: float, scales: ErrorScales) -> bool:
     return True
 
 
-@compiled
+@inlined
 def mark_rising_from_below(work: Array, scales: ErrorScales) -> bool:
     """Set `growing` for the states that have moved, are far below their floors and do not fall."""
     found = False

@@ -101,11 +101,11 @@ def integrate(
     span = max(times[-1] - start, 0.0)
     stops = len(breaks) + len(times)
     resolution = EVENT_RESOLUTION * span
-    sample = steps = implicit_steps = votes = 0
+    sample = steps = implicit_steps = votes = rejections = 0
     segment = _segment_at(breaks, start)
     origin = start
     proposal = span / 1000
-    implicit = rejected = rounding_matters = aiming = False
+    implicit = rounding_matters = aiming = False
 
     _enter(frame, inputs, segment, origin)
     for i in range(states):
@@ -150,11 +150,12 @@ def integrate(
             aimed = aiming  # at a landmark, and so known to pass no earlier one
             aiming = False
 
-            if implicit or rejected or rounding_matters:
+            struggling = rejections > 1
+            if implicit or struggling or rounding_matters:
                 call(code.jacobian, elapsed, work[OLD], frame, jacobian)
-            if rejected or rounding_matters:
+            if struggling or rounding_matters:
                 rounding_matters = allow_for_rounding(work, jacobian, step, scales)
-            brief = rejected and step <= _BRIEF_STEP * span and step * _largest_rate(jacobian) < 1
+            brief = struggling and step <= _BRIEF_STEP * span and step * _largest_rate(jacobian) < 1
             if implicit:
                 implicit_steps += 1
                 weigh(work, OLD, step, scales, brief)
@@ -165,8 +166,8 @@ def integrate(
             weigh(work, NEW, 0.0, scales, brief)
             error = weighted_norm(work, ERROR) if converged else math.nan
             growth = 0.9 * error ** (-0.25 if implicit else -0.2)
-            rejected = not error <= 1
-            if rejected:
+            rejections = 0 if error <= 1 else rejections + 1
+            if rejections:
                 proposal = step * (growth if growth > 0.2 else 0.2)
                 continue
 
