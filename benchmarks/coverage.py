@@ -45,7 +45,12 @@ CASES = {
         "a*(1 - exp(-k*t))", lambda t, x, a, k: a * (1 - np.exp(-k * t)), {"a": 20, "k": 0.6}, "k", 10, 0.1
     ),
     "Page drying": Case(
-        "exp(-k*1.3^x*t^n)", lambda t, x, k, n: np.exp(-k * 1.3**x * t**n), {"k": 0.4, "n": 1.2}, "k", 5, 0.003
+        "exp(-k*1.3^x*t^n)",
+        lambda t, x, k, n: np.exp(-k * 1.3**x * t**n),
+        {"k": 0.4, "n": 1.2},
+        "k",
+        5,
+        0.003,
     ),
     "Weibull survival": Case(
         "n0 - (t/(d*1.2^x))^p",
@@ -77,7 +82,10 @@ def run_error(point: Point) -> float:
     case = CASES[point.case]
     blocks = [
         np.column_stack(
-            [case.curve(t, x, **case.truth | {name: value + 1e-20j}).imag * 1e20 for name, value in case.truth.items()]
+            [
+                case.curve(t, x, **case.truth | {name: value + 1e-20j}).imag * 1e20
+                for name, value in case.truth.items()
+            ]
         )
         for t, x in settings(point)
     ]
@@ -122,7 +130,10 @@ def measure(work: tuple[Point, range]) -> dict[str, Any]:
 
 
 def _coverage(results: Sequence[Any], case: Case) -> list[float]:
-    held = [[found[name].low <= true <= found[name].high for name, true in case.truth.items()] for found in results]
+    held = [
+        [found[name].low <= true <= found[name].high for name, true in case.truth.items()]
+        for found in results
+    ]
     return list(np.mean(held, axis=0))
 
 

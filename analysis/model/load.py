@@ -12,7 +12,7 @@ import sympy
 
 from analysis.errors import InputError, Place, suggest
 from analysis.files import SourceFiles, parse_toml, validate
-from analysis.model.dimensions import Policy, review_units
+from analysis.model.dimensions import Policy, implied_time_unit, review_units
 from analysis.model.expression import KEYWORDS, NAME
 from analysis.model.fields import COORDINATES, At, Field, Functional, Slope
 from analysis.model.geometry import Geometry
@@ -68,6 +68,10 @@ def parse_model(text: str, source: str = "model") -> Model:
 def _load(table: dict[str, Any], source: str, policy: Policy) -> Model:
     file = validate(ModelFile, table, Place(source))
     model = _build(file, source, {})
+    if policy is Policy.CONVERT and (implied := implied_time_unit(file, model)):
+        model = _load(table | {"time_unit": implied}, source, policy)
+        note = f'{source}: The file states no time_unit, so "{implied}" is taken from its other units.'
+        return dataclasses.replace(model, warnings=(note, *model.warnings))
     review = review_units(file, model, policy)
     if review.factors:
         model = _build(file, source, review.factors)

@@ -153,13 +153,19 @@ def test_a_unit_of_time_is_converted_and_said(text, factor):
         (model_text("s", "10^((T - 121.1)/z)", X="min", T="degC", z="K"), "/60)"),
         (model_text(y="a - b", a="degC", b="degF"), "one scale"),
         (model_text(rate="-k*X", y="60*k*X", k="1/s"), "(60*k) in place of k wherever"),
-        (model_text(None, "-k*X", k="1/min"), "states no time_unit"),
         (model_text(y="X", extra='[states.X]\ninitial = "m"\nrate = 0\nunit = "kg"', m="g"), "X.initial"),
     ],
 )
 def test_a_certain_clash_that_cannot_be_converted_is_refused_with_its_remedy(text, words):
     with pytest.raises(InputError, match=re.escape(words)):
         parse_model(text)
+
+
+@pytest.mark.parametrize("unit", ["min", "h", "day"])
+def test_a_file_without_a_time_unit_takes_the_one_that_its_equations_imply(unit):
+    model = parse_model(model_text(None, "-k*X", k=f"1/{unit}"))
+    assert model.time_unit == unit
+    assert f'"{unit}" is taken from its other units' in model.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,7 @@ from analysis.estimate.search.local_search import minimise_locally
 from analysis.estimate.weighted_least_squares import outputs_without_sigma, reweight
 from analysis.noise import NoiseModel, OutputNoise
 from analysis.noise.model import typical_variation
+from analysis.quantiles import Z_95
 
 _PASSES = 4
 # In χ²: a linearisation that is off by less than this need not be repeated.
@@ -44,21 +45,20 @@ class NoiseSelection:
     """The estimate under the selected noise model, and what the doubt about that model adds.
 
     Attributes:
-        within_runs: Each parameter's half-width in the declared scale, averaged over the noise within runs.
-            It is zero if that is not in doubt.
-        between_runs: The same, for random effects. It is zero where the runs cannot show any.
+        half_widths: Of each parameter in the declared scale, or zero where nothing is in doubt.
+        noise_dof: The degrees of freedom behind the size of the noise, if the noise within runs is in doubt.
+        is_compared: Whether the runs could be checked against each other.
         unchecked: The parameters that runs could move by a difference which they cannot show.
-        noise_dof: The degrees of freedom behind the size of the noise, if not those of least squares.
         is_misfit: Whether evidence on the noise was set aside, as it looks like a lack of fit.
         contradicted: Whether the runs clearly differ, although the user vouched for them.
     """
 
     likelihood: Likelihood
     unknowns: Array
-    within_runs: Array
-    between_runs: Array
-    unchecked: tuple[str, ...]
+    half_widths: Array
     noise_dof: float | None
+    is_compared: bool
+    unchecked: tuple[str, ...]
     is_misfit: bool
     contradicted: bool
 
@@ -124,18 +124,21 @@ def select_noise(white: Likelihood, unknowns: Array, runs_agree: bool) -> NoiseS
         ordinary = _Optimum.of(informative, unknowns).refitted(white.noise)
     selected, outputs = _select(ordinary, runs_agree)
     kept = selected if selected is ordinary else _without_misfit(selected, ordinary)
-    noise = kept.likelihood.noise
-    runs = kept.runs(noise)
-    declared = kept.declared_sizes()
-    between_runs, is_unchecked = widest_half_widths(runs, kept.sizes(), declared, not runs_agree)
+    runs = selected.runs(selected.likelihood.noise)
+    declared = selected.declared_sizes()
+    between_runs, is_unchecked = widest_half_widths(runs, selected.sizes(), declared, not runs_agree)
     doubtful = [candidates for candidates in outputs if candidates.is_in_doubt]
+    half_widths = np.maximum(between_runs, _averaged_half_widths(selected, runs, doubtful))
+    if kept is not selected:  # what was set aside may be noise after all, so its interval is held too
+        plain = Z_95 * MixedModel(runs, selected.sizes()).std_errors
+        half_widths = np.maximum(half_widths, plain) + np.abs(kept.point.shared - selected.point.shared)
     return NoiseSelection(
         likelihood=kept.likelihood,
         unknowns=kept.unknowns,
-        within_runs=_averaged_half_widths(kept, runs, doubtful),
-        between_runs=between_runs,
-        unchecked=tuple(np.array(white.model.parameter_names)[is_unchecked].tolist()),
+        half_widths=half_widths,
         noise_dof=min((candidates.dof for candidates in doubtful), default=None),
+        is_compared=bool(between_runs.any()),
+        unchecked=tuple(np.array(white.model.parameter_names)[is_unchecked].tolist()),
         is_misfit=kept is not selected,
         contradicted=runs_agree and not select_effects(runs, declared).keys() <= declared.keys(),
     )

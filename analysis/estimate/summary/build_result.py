@@ -112,8 +112,7 @@ def _inflation(fitted: FittedLikelihood, gauss_newton: GaussNewtonCovariance, qu
     if fitted.selection:
         count = len(likelihood.shared)
         plain = (gauss_newton.std_errors * quantiles)[:count]
-        half_widths = np.maximum(fitted.selection.within_runs, fitted.selection.between_runs)
-        ratios = half_widths[likelihood.shared] / np.where(plain > 0, plain, np.inf)
+        ratios = fitted.selection.half_widths[likelihood.shared] / np.where(plain > 0, plain, np.inf)
         inflation[:count] = np.where(ratios > thresholds.LEAST_INFLATION, ratios, 1.0)
     return inflation
 

@@ -38,8 +38,8 @@ def _within_runs(fit: Fit, selection: NoiseSelection) -> Iterator[str]:
     ):
         yield "A condition that comes from a first reading is refitted, as it carries that reading's error."
     if selection.is_misfit:
-        yield "The residuals have a pattern that looks like a lack of fit, so it may not move the estimates."
-    elif selection.within_runs.any():
+        yield "A pattern in the residuals looks like a lack of fit. It widens the intervals, but moves nothing."
+    elif selection.noise_dof:
         yield "The intervals allow for errors that may be correlated, or larger than this."
 
 
@@ -54,7 +54,7 @@ def _between_runs(fit: Fit, selection: NoiseSelection, differences: str) -> Iter
     if fit.runs_agree:
         yield f"On your word, the runs {'do not otherwise differ' if differences else 'do not differ'}."
         return
-    if not differences and selection.between_runs.any():
+    if not differences and selection.is_compared and not selection.is_misfit:
         yield (
             f"The {runs} runs do not clearly differ, but the intervals allow for what so few runs can hide "
             f"({option('runs_agree', True)} leaves that out)."

@@ -46,6 +46,21 @@ def review_units(file: ModelFile, model: Model, policy: Policy) -> Review:
     return _Reviewer(file, Place(model.source), declared | {"t": file.time_unit}).review(policy)
 
 
+def implied_time_unit(file: ModelFile, model: Model) -> str | None:
+    """If the file states none and seconds would be refused, the one with which its equations hold."""
+
+    def passes(unit: str) -> bool:
+        try:
+            review_units(file.model_copy(update={"time_unit": unit}), model, Policy.REFUSE)
+        except InputError:
+            return False
+        return True
+
+    if "time_unit" in file.model_fields_set or passes(file.time_unit):
+        return None
+    return next(filter(passes, ("min", "h", "day")), None)
+
+
 class _Reviewer:
     def __init__(self, file: ModelFile, place: Place, labels: Mapping[str, str]) -> None:
         self.file = file
