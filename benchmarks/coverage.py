@@ -1,8 +1,8 @@
 """How often the default 95 % intervals hold the truth as runs differ more and more, and what that costs.
 
 The readings come from closed forms and NumPy's generator. The model files declare neither a sigma nor any
-variation. An effect's size is in errors of one run: at 1 it doubles the variance of the least-squares estimate
-that it harms most. All sizes share their seeds. `--plot FILE` draws the curves.
+variation. An effect's size is in errors of one run: at 1 it doubles the variance of the least-squares
+estimate that it harms most. All sizes share their seeds. `--plot FILE` draws the curves.
 """
 
 from __future__ import annotations

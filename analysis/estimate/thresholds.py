@@ -96,6 +96,9 @@ WARNING_LEVEL = 1e-3
 Judgement."""
 WARNING_LEVEL_Z = 3.1
 """Derived: the one-sided normal quantile at that level, rounded."""
+LEAST_SIGMA_FOR_OUTLIERS = 0.5
+"""An outlier is judged against at least this share of a declared sigma, however quiet the rest. Judgement."""
+
 NOTABLE_LAG_1_CORRELATION = 0.3
 """Less is not reported, however significant. It makes a mean's error 1.36 times larger. Judgement."""
 STRONG_CORRELATION = 0.995

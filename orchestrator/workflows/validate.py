@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -107,14 +108,14 @@ def validate(
     phases = _phases(phase or {}, model.time_unit)
     runs = runs_of(model, data, options, early)
     if earlier:
-        fits = [earlier.of(model)]
+        fits = [(earlier.of(model), earlier.is_adequate)]
     else:
         groups = (
             _leave_one_out(runs) if fitted is None else [runs_of(model, fitted, options, early, "fitted")]
         )
         fits = _fit_groups(model, groups, noise, runs_agree, seed, workers, scheduler)
-    checks = [confidence.validate(fits[index % len(fits)], run) for index, run in enumerate(runs)]
-    warnings = [*early, *(text for result in fits for text in result.warnings)]
+    checks = [_predict(run, *fits[index % len(fits)]) for index, run in enumerate(runs)]
+    warnings = [*early, *(text for result, _ in fits for text in result.warnings)]
     warnings += [text for run in runs for text in late_warnings(model, run, ESTIMATED)]
     warnings += [
         f"A run named '{check.run.name}' was fitted. If this is the same run, it is no test."
@@ -123,6 +124,15 @@ def validate(
     ]
     passed = all(check.passed for check in checks)
     return ValidationResult(passed, tuple(checks), phases, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _predict(run: Run, fit: Fit, is_adequate: bool) -> Validation:
+    """A misfit passes for noise, and a run would then pass however badly it was predicted."""
+    check = confidence.validate(fit, run)
+    if is_adequate or not check.passed:
+        return check
+    summary = f"'{run.name}' cannot confirm a model that did not fit its own data."
+    return dataclasses.replace(check, passed=False, p_value=math.nan, summary=summary)
 
 
 def _leave_one_out(runs: Sequence[Run]) -> list[list[Run]]:
@@ -143,7 +153,8 @@ def _fit_groups(
     seed: int,
     workers: int | None,
     scheduler: str | None,
-) -> list[Fit]:
+) -> list[tuple[Fit, bool]]:
+    """Each group's fit, and whether the model is adequate for it."""
     fits = []
     count = len(groups)
     with (
@@ -152,17 +163,10 @@ def _fit_groups(
     ):
         for index, runs in enumerate(groups):
             part = part_of(whole, index / count, (index + 1) / count)
-            fits.append(
-                checked_fit.fit(
-                    model,
-                    runs,
-                    noise=noise,
-                    runs_agree=runs_agree,
-                    seed=seed,
-                    executor=executor,
-                    progress=part,
-                )
+            fitted, adequacy = checked_fit.fit_and_judge(
+                model, runs, noise=noise, runs_agree=runs_agree, seed=seed, executor=executor, progress=part
             )
+            fits.append((fitted, adequacy.adequate))
     return fits
 
 

@@ -20,6 +20,7 @@ from analysis.estimate.search.local_search import LocalSearchResult, minimise_lo
 from analysis.estimate.summary import warnings
 from analysis.estimate.summary.intervals import ConfidenceIntervals, stretched
 from analysis.estimate.summary.noise_summary import noise_summary
+from analysis.estimate.summary.outliers import outliers
 from analysis.estimate.weighted_least_squares import degrees_of_freedom, t_quantile
 
 
@@ -223,7 +224,7 @@ def _warnings(
             "These runs clearly differ, so the confidence intervals are too narrow. "
             f"Leave out {option('runs_agree')}."
         )
-    texts += warnings.outliers(likelihood, linearisations)
+    texts += outliers(likelihood, gauss_newton, linearisations)
     if fitted.method == "white":
         texts += warnings.white_noise_doubts(likelihood, gauss_newton, linearisations)
     return tuple(dict.fromkeys(texts))

@@ -38,7 +38,7 @@ def _within_runs(fit: Fit, selection: NoiseSelection) -> Iterator[str]:
     ):
         yield "A condition that comes from a first reading is refitted, as it carries that reading's error."
     if selection.is_misfit:
-        yield "A pattern in the residuals looks like a lack of fit. It widens the intervals, but moves nothing."
+        yield "A pattern in the residuals looks like a lack of fit, so it only widens the intervals."
     elif selection.noise_dof:
         yield "The intervals allow for errors that may be correlated, or larger than this."
 

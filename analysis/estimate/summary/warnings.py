@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.special import chdtrc, stdtrit
+from scipy.special import chdtrc
 
 from analysis.arrays import Array
 from analysis.errors import option
@@ -59,7 +59,7 @@ def strong_correlations(names: Sequence[str], correlation: Array) -> Iterator[st
     ]
     if pairs:
         yield (
-            f"Some estimates are almost fully correlated: {listed(_some(pairs))}. "
+            f"Some estimates are almost fully correlated: {listed(some(pairs))}. "
             "A different kind of run would separate them."
         )
 
@@ -109,47 +109,5 @@ def white_noise_doubts(
             )
 
 
-def outliers(likelihood: Likelihood, linearisations: Sequence[Linearisation]) -> Iterator[str]:
-    """Readings that stand out from their neighbours by more than chance allows among so many."""
-    for name in likelihood.model.output_names:
-        pairs = [
-            (run, whiten)
-            for run, whiten in zip(linearisations, likelihood.whitenings, strict=True)
-            if name in run.readings.parts
-        ]
-        if is_noiseless(linearisations, name):
-            continue
-        errors = np.concatenate(
-            [whiten(run.residuals[:, None])[run.readings.parts[name], 0] for run, whiten in pairs]
-        )
-        places = [
-            (run.readings.run.name, time)
-            for run, _ in pairs
-            for time in run.readings.times[run.readings.parts[name]]
-        ]
-        least = 0.0 if name in outputs_without_sigma(likelihood.model) else 1.0
-        found = _standing_out(errors, len(errors) - likelihood.size, least)
-        if likelihood.noise.outputs[name].correlation_time:  # the way back from a spike is no second one
-            found = [index for index in found if index - 1 not in found]
-        if found:
-            where = _some([f"t = {places[index][1]:g} in '{places[index][0]}'" for index in sorted(found)])
-            yield (
-                f"{name} has {'an outlier' if len(found) == 1 else f'{len(found)} outliers'}, "
-                f"kept in the fit: {listed(where)}. Blank the cell of a reading that is wrong."
-            )
-
-
-def _standing_out(errors: Array, dof: int, least_sigma: float) -> list[int]:
-    """The generalised extreme Studentised deviate (ESD) test, in which one outlier cannot mask another."""
-    order = np.argsort(-np.abs(errors))
-    squares = errors[order] ** 2
-    suspects = np.arange(1, min(max(len(errors) // 20, 1), dof - 2) + 1)
-    rest = np.cumsum(squares[::-1])[::-1][suspects] / (dof - suspects)
-    limits = stdtrit(dof - suspects, 1 - thresholds.WARNING_LEVEL / len(errors)) ** 2 * np.maximum(
-        rest, 0.25 * least_sigma
-    )
-    return order[: suspects[squares[suspects - 1] > limits].max(initial=0)].tolist()
-
-
-def _some(items: list[str]) -> list[str]:
+def some(items: list[str]) -> list[str]:
     return items if len(items) <= _MOST_NAMED else [*items[:_MOST_NAMED], f"{len(items) - _MOST_NAMED} more"]

@@ -54,6 +54,10 @@ class EarlierFit:
         self._given = given
         self._document = _document(given)
 
+    @property
+    def is_adequate(self) -> bool:
+        return self._document.get("adequacy", {}).get("adequate") is not False
+
     def of(self, model: Model) -> Fit:
         document = self._document
         with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError):
@@ -91,7 +95,7 @@ class EarlierFit:
                 warnings.add(f"{made_with}, and its estimates may not hold for {now:g}.")
             if name in document.get("fix", {}) and name in changed and name in model.parameter_names:
                 held[name] = changed.pop(name)
-        if document.get("adequacy", {}).get("adequate") is False:
+        if not self.is_adequate:
             warnings.add("The model did not fit its data, so what rests on that fit cannot be trusted.")
         return changed, held
 
