@@ -17,9 +17,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.estimate import Fit, fit
+from analysis.estimate import Fit
+from analysis.estimate.fitting import fit_noise
+from analysis.estimate.likelihood.likelihood import Likelihood
+from analysis.estimate.likelihood.readings import StackedReadings
+from analysis.estimate.search.global_search import GlobalSearchResult
+from analysis.estimate.search.local_search import minimise_locally
+from analysis.estimate.summary.build_result import build_result
+from analysis.estimate.weighted_least_squares import first_noise
 from analysis.experiment import Experiment, Run
-from analysis.model import parse_model
+from analysis.model import Model, parse_model
 from analysis.parallel import run_all
 from orchestrator.workers import open_executor
 
@@ -109,6 +116,15 @@ def simulated(point: Point, seed: int) -> list[Run]:
     return runs
 
 
+def fit_locally(model: Model, runs: Sequence[Run], runs_agree: bool = False) -> Fit:
+    """The default fit without its global search, which would double the time and find the same optimum."""
+    readings = [StackedReadings(model, run) for run in runs]
+    likelihood = Likelihood(model, readings, first_noise(model, readings))
+    optimum = minimise_locally(likelihood, model.values())
+    fitted = fit_noise(likelihood, optimum.unknowns, "auto", runs_agree)
+    return build_result(fitted, [], GlobalSearchResult([optimum], 1, 1, ()))
+
+
 def measure(work: tuple[Point, range]) -> dict[str, Any]:
     """By parameter: the coverage, that of least squares, and the mean width over that of least squares."""
     point, seeds = work
@@ -118,14 +134,14 @@ def measure(work: tuple[Point, range]) -> dict[str, Any]:
         f'time_unit = "h"\n{guesses}\nconditions.x.default = 0\noutputs.y.equals = "{case.formula}"'
     )
     samples = [simulated(point, seed) for seed in seeds]
-    fits = [fit(model, runs, effort="quick") for runs in samples]
+    fits = [fit_locally(model, runs) for runs in samples]
     result = point._asdict() | {
         "coverage": _coverage([found.parameters for found in fits], case),
         "ordinary": _coverage([found.ordinary for found in fits], case),
         "width": _widths(fits),
     }
     if point.effect == "none":
-        result["vouched"] = _widths([fit(model, runs, effort="quick", runs_agree=True) for runs in samples])
+        result["vouched"] = _widths([fit_locally(model, runs, runs_agree=True) for runs in samples])
     return result
 
 

@@ -106,7 +106,7 @@ def maximise_likelihood(
         progress=part_of(progress, 0, 0.9),
     )
     others = [likelihood.unpack(optimum.unknowns) for optimum in found.optima[1:]]
-    fitted = _fit_noise(likelihood, found.optima[0].unknowns, method, runs_agree)
+    fitted = fit_noise(likelihood, found.optima[0].unknowns, method, runs_agree)
     notes = list(found.warnings)
     gap = _reduction_error(fitted) if model.fields else 0.0
     if gap > thresholds.HARMLESS_REDUCTION_CHI_SQUARE:
@@ -116,7 +116,7 @@ def maximise_likelihood(
         )
         likelihood = dataclasses.replace(likelihood, full_mesh=True)
         unknowns = likelihood.pack(fitted.likelihood.unpack(fitted.unknowns))
-        fitted = _fit_noise(
+        fitted = fit_noise(
             likelihood, minimise_locally(likelihood, unknowns, FAIR_FIT).unknowns, method, runs_agree
         )
     result = build_result(fitted, others, found)
@@ -125,7 +125,7 @@ def maximise_likelihood(
         # The search ranked the optima before the noise was known.
         others.append(fitted.likelihood.unpack(fitted.unknowns))
         unknowns = likelihood.spread(likelihood.scale.scaled(model.values(best.values)))
-        fitted = _fit_noise(likelihood, minimise_locally(likelihood, unknowns).unknowns, method, runs_agree)
+        fitted = fit_noise(likelihood, minimise_locally(likelihood, unknowns).unknowns, method, runs_agree)
         result = build_result(fitted, others, found)
     if progress:
         progress(1.0)
@@ -150,9 +150,10 @@ def _readings(model: Model, runs: Sequence[Run]) -> tuple[list[StackedReadings],
     return [stacked for stacked in readings if len(stacked)], notes
 
 
-def _fit_noise(
+def fit_noise(
     likelihood: Likelihood, unknowns: Array, method: NoiseMethod, runs_agree: bool
 ) -> FittedLikelihood:
+    """All that follows the search, from its optimum."""
     estimated = [] if method == "given" else outputs_without_sigma(likelihood.model)
     likelihood, unknowns = reweight(likelihood, unknowns, estimated)
     unknowns = regularise_unidentified(likelihood, unknowns)

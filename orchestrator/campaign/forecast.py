@@ -51,7 +51,8 @@ def budget_warning(history: History, design: Design) -> str | None:
     return (
         f"The target for {worst} looks out of reach: ±{projected[worst]:.2g} is expected after the "
         f"{left} run(s) left, against ±{targets[worst]:.2g}. "
-        f"It would take about {likely} runs in all{doubt}. Relax the target, allow more runs, or add a sensor."
+        f"It would take about {likely} runs in all{doubt}. "
+        "Relax the target, allow more runs, or add a sensor."
     )
 
 

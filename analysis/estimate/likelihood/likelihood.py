@@ -133,7 +133,8 @@ class Likelihood:
         No unknown moves them, so they could only make the noise look small. They are known by this: all of an
         output's readings that nothing moves equal the model. A run keeps them if it has no others.
         """
-        exact = [~np.hstack([run.jacobian, run.nuisance_sensitivities]).any(axis=1) for run in linearisations]
+        moves = (np.hstack([run.jacobian, run.nuisance_sensitivities]) for run in linearisations)
+        exact = [np.count_nonzero(columns, axis=1) == 0 for columns in moves]
         for output in self.measured:
             pairs = list(zip(linearisations, exact, strict=True))
             cells = [(run, fixed & (run.readings.indicator(output.name) > 0)) for run, fixed in pairs]

@@ -201,13 +201,13 @@ def are_replicates(model: Model, readings: Sequence[StackedReadings]) -> bool:
     """Whether all runs have the same inputs and conditions, apart from those taken from a first reading."""
     first, *others = (stacked.run.experiment for stacked in readings)
     given = [condition.first is None for condition in model.conditions]
-    return all(
-        np.allclose(
-            *(np.compress(given, model.condition_values(run.conditions)) for run in (first, other)), atol=0
-        )
-        and all(
-            np.allclose(first.inputs[name](other.times), other.inputs[name](other.times), atol=0)
-            for name in model.input_names
-        )
-        for other in others
-    )
+    levels = np.compress(given, model.condition_values(first.conditions))
+
+    def is_like(other: Experiment) -> bool:
+        pairs = [(levels, np.compress(given, model.condition_values(other.conditions)))]
+        pairs += [
+            (first.inputs[name](other.times), other.inputs[name](other.times)) for name in model.input_names
+        ]
+        return all(np.allclose(ours, theirs, atol=0) for ours, theirs in pairs)
+
+    return all(map(is_like, others))

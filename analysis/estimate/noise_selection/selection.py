@@ -237,12 +237,14 @@ def _averaged_half_widths(
 
 def _weights_hold(before: _Optimum, after: _Optimum) -> bool:
     """Whether errors that grow with the value are still about as large as they were judged to be."""
-    outputs = after.likelihood.noise.outputs
-    return all(
-        np.allclose(*(outputs[name].deviations(run.predicted[part]) for run in pair), _SAME_WEIGHT, 0)
-        for pair in zip(before.linearisations, after.linearisations, strict=True)
-        for name, part in pair[0].readings.parts.items()
-    )
+    for old, new in zip(before.linearisations, after.linearisations, strict=True):
+        for name, part in old.readings.parts.items():
+            deviations = after.likelihood.noise.outputs[name].deviations
+            if not np.allclose(
+                deviations(old.predicted[part]), deviations(new.predicted[part]), _SAME_WEIGHT, 0
+            ):
+                return False
+    return True
 
 
 def _linearisation_error(before: _Optimum, after: _Optimum) -> float:

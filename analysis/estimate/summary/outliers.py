@@ -53,7 +53,9 @@ def outliers(
             )
 
 
-def _standing_out(residuals: Array, basis: Array, rows: Array, dof: float, least_sigma: float) -> list[int]:
+def _standing_out(
+    residuals: Array, basis: Array, rows: np.ndarray, dof: float, least_sigma: float
+) -> list[int]:
     """Those of the `rows` that are outliers. `basis` is orthonormal, and spans what the fit explains."""
     suspects = []
     count = 0
