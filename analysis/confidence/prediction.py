@@ -15,7 +15,7 @@ import numpy as np
 from analysis.arrays import Array
 from analysis.estimate import Fit
 from analysis.estimate.likelihood.readings import StackedReadings, solver_for
-from analysis.estimate.search.global_search import COSTLY, cost_of
+from analysis.estimate.search.cost import COSTLY, cost_of
 from analysis.estimate.search.local_search import FAIR_FIT
 from analysis.estimate.weighted_least_squares import t_quantile
 from analysis.experiment import Experiment, Run

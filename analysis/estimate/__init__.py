@@ -2,6 +2,6 @@
 
 from analysis.estimate.fitting import fit
 from analysis.estimate.result import Estimate, Fit, LocalOptimum
-from analysis.estimate.search.global_search import is_worth_sharing
+from analysis.estimate.search.cost import is_worth_sharing
 
 __all__ = ["Estimate", "Fit", "LocalOptimum", "fit", "is_worth_sharing"]

@@ -6,11 +6,15 @@ import numpy as np
 
 from analysis.arrays import Array
 from analysis.estimate.likelihood.likelihood import Likelihood
-from analysis.noise.rank import invert_jacobian, orthonormal_basis
+from analysis.estimate.likelihood.scaling import typical_changes
+from analysis.noise.rank import PRECISE_TOLERANCE, GeneralisedInverse, invert_jacobian, orthonormal_basis
 
 
 class GaussNewtonCovariance:
-    """`covariance` is (JᵀJ)⁻¹ on the determined directions. The rows of `null_space` span the others."""
+    """`covariance` is (JᵀJ)⁻¹ on the determined directions. The rows of `null_space` span the others.
+
+    `units` holds a typical change in each unknown.
+    """
 
     def __init__(self, likelihood: Likelihood, unknowns: Array) -> None:
         result = likelihood.evaluate(unknowns)
@@ -20,12 +24,30 @@ class GaussNewtonCovariance:
         self.noise = likelihood.noise
         self.residuals = result[:, 0]
         self.jacobian = result[:, 1:]
-        inverse, self._left = invert_jacobian(self.jacobian, likelihood.units(unknowns))
+        self.units = typical_changes(likelihood, unknowns, result)
+        inverse, self._left = self._invert(unknowns)
         self._root = inverse.root
         self.covariance = inverse.covariance
         self.std_errors = np.sqrt(inverse.variances)
         self.is_undetermined = inverse.is_undetermined
         self.null_space = inverse.null_space
+
+    def _invert(self, unknowns: Array) -> tuple[GeneralisedInverse, Array]:
+        """Very strong directions can hide weak ones that set an unknown. A precise solve shows those."""
+        inverse, left = invert_jacobian(self.jacobian, self.units)
+        if not inverse.is_undetermined.any() or self._likelihood.model.fields:
+            return inverse, left
+
+        def sets_more(finer: GeneralisedInverse) -> bool:
+            return bool((inverse.is_undetermined & (finer.variances < self.units**2)).any())
+
+        if sets_more(invert_jacobian(self.jacobian, self.units, precise=True)[0]):
+            result = self._likelihood.evaluate(unknowns, tolerance=PRECISE_TOLERANCE)
+            if result is not None:
+                finer, finer_left = invert_jacobian(result[:, 1:], self.units, precise=True)
+                if sets_more(finer):
+                    return finer, finer_left
+        return inverse, left
 
     def information(self) -> Array:
         """Fisher's, on the shared parameters once each run's own are allowed for. Zero for `per_run` ones."""

@@ -14,6 +14,7 @@ from analysis.estimate import thresholds
 from analysis.estimate.likelihood.likelihood import Likelihood, ParameterPoint
 from analysis.estimate.likelihood.readings import StackedReadings
 from analysis.estimate.likelihood.terms import LikelihoodTerm
+from analysis.estimate.regularisation import regularise_for_design
 from analysis.experiment import Run
 from analysis.model import Model, Scale
 from analysis.noise import NoiseModel
@@ -141,6 +142,12 @@ class Fit:
                 for parameter in self.model.parameters
             ]
         )
+
+    def values_for_design(self, runs: Sequence[Run]) -> Array:
+        """`values`, with those that the fitted `runs` hardly determine moved towards their guesses."""
+        likelihood, optimum = self.likelihood(runs)
+        moved = regularise_for_design(likelihood, optimum)
+        return self.values if moved is optimum else likelihood.scale.natural(likelihood.unpack(moved).shared)
 
     def likelihood(self, runs: Sequence[Run]) -> tuple[Likelihood, Array]:
         """The likelihood that this fit maximised, and its optimum. `runs` are the fitted ones."""

@@ -82,9 +82,13 @@ SYMMETRIC_CHI_SQUARE = 1e-3
 TOO_FLAT_SHARE = 0.5
 """An interval's end moves out if χ² rises there by less than this share of the quadratic. Judgement."""
 UNIDENTIFIED_SPREADS = 4
-"""A parameter is regularised if its standard error is over this many of its plausible spreads. Judgement."""
-REGULARISATION_CHI_SQUARE = 1
-"""The most that regularising may add to χ². Judgement: it is the rise at one standard error."""
+"""A design regularises a parameter whose standard error is over this many plausible spreads. Judgement."""
+DESIGN_CHI_SQUARE = 1
+"""The most that regularising for a design may add to χ². Judgement: it is the rise at one standard error."""
+INVISIBLE_CHI_SQUARE = 1e-4
+"""The most that regularising an estimate may add. Judgement: the rise at a hundredth of a standard error."""
+OPEN_BEYOND = 1e4
+"""An interval is open if it reaches beyond this many times its parameter's size. Judgement."""
 HARMLESS_REDUCTION_CHI_SQUARE = 0.1
 """A reduced field model may be this far from the full one. Derived from a judgement: no estimate should move
 by a third of its standard error."""

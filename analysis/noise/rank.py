@@ -6,8 +6,9 @@
    if its singular value is at most `_NEGLIGIBLE` of the largest.
 3. A parameter is undetermined if more than `_INVOLVED` of its unit vector lies in the null space.
 
-The three sizes were chosen by judgement. `_NEGLIGIBLE` is above the error of solved sensitivities, and its
+The sizes were chosen by judgement. `_NEGLIGIBLE` is above the error of solved sensitivities, and its
 square is above the rounding error of the eigenvalues of F, so the rule serves for both J and F.
+A J that is `precise` is trusted down to `_NEGLIGIBLE_IF_PRECISE`, which F cannot resolve.
 """
 
 from __future__ import annotations
@@ -21,9 +22,12 @@ from analysis.arrays import Array
 
 _NO_EFFECT = 1e-11
 _NEGLIGIBLE = 1e-7
+_NEGLIGIBLE_IF_PRECISE = 1e-10
 _INVOLVED = 1e-4
 _UNDERFLOW = 1e-50
 
+PRECISE_TOLERANCE = 1e-11
+"""A Jacobian that was solved to this tolerance is `precise`."""
 SINGULAR = _NEGLIGIBLE**2
 """An eigenvalue of F, scaled to a unit diagonal, counts as zero up to this share of the largest."""
 
@@ -50,7 +54,9 @@ class GeneralisedInverse:
         return np.where(self.is_undetermined, np.inf, np.diag(self.covariance))
 
 
-def invert_jacobian(jacobian: Array, typical: Array) -> tuple[GeneralisedInverse, Array]:
+def invert_jacobian(
+    jacobian: Array, typical: Array, *, precise: bool = False
+) -> tuple[GeneralisedInverse, Array]:
     """(JᵀJ)⁻¹, and an orthonormal basis of J's range. `typical` is a sizeable change in each parameter."""
     rows, size = jacobian.shape
     has_effect, lengths = _column_scales(np.linalg.norm(jacobian, axis=0), typical)
@@ -58,8 +64,8 @@ def invert_jacobian(jacobian: Array, typical: Array) -> tuple[GeneralisedInverse
     left, singular_values, right = np.linalg.svd(
         np.vstack([jacobian * has_effect / lengths, padding]), full_matrices=False
     )
-    inverse = _inverse(singular_values, right, lengths)
-    return inverse, left[:rows, _is_determined(singular_values)]
+    kept = _is_determined(singular_values, _NEGLIGIBLE_IF_PRECISE if precise else _NEGLIGIBLE)
+    return _inverse(singular_values, right, lengths, kept), left[:rows, kept]
 
 
 def invert_information(information: Array, typical: Array) -> GeneralisedInverse:
@@ -67,7 +73,8 @@ def invert_information(information: Array, typical: Array) -> GeneralisedInverse
     has_effect, lengths = _column_scales(np.sqrt(np.diag(information)), typical)
     scaled = information * np.outer(has_effect / lengths, has_effect / lengths)
     eigenvalues, eigenvectors = np.linalg.eigh(scaled)
-    return _inverse(np.sqrt(np.maximum(eigenvalues, 0.0)), eigenvectors.T, lengths)
+    singular_values = np.sqrt(np.maximum(eigenvalues, 0.0))
+    return _inverse(singular_values, eigenvectors.T, lengths, _is_determined(singular_values))
 
 
 def orthonormal_basis(columns: Array) -> Array:
@@ -81,8 +88,8 @@ def orthonormal_basis(columns: Array) -> Array:
     return left[:, _is_determined(singular_values)]
 
 
-def _is_determined(singular_values: Array) -> NDArray[np.bool_]:
-    return singular_values > _NEGLIGIBLE * singular_values.max()
+def _is_determined(singular_values: Array, negligible: float = _NEGLIGIBLE) -> NDArray[np.bool_]:
+    return singular_values > negligible * singular_values.max()
 
 
 def _column_scales(lengths: Array, typical: Array) -> tuple[NDArray[np.bool_], Array]:
@@ -92,8 +99,9 @@ def _column_scales(lengths: Array, typical: Array) -> tuple[NDArray[np.bool_], A
     return has_effect, np.where(has_effect, lengths, 1 / typical)
 
 
-def _inverse(singular_values: Array, directions: Array, lengths: Array) -> GeneralisedInverse:
-    kept = _is_determined(singular_values)
+def _inverse(
+    singular_values: Array, directions: Array, lengths: Array, kept: NDArray[np.bool_]
+) -> GeneralisedInverse:
     log_determinant = 2 * (np.log(singular_values).sum() + np.log(lengths).sum()) if kept.all() else -np.inf
     return GeneralisedInverse(
         root=directions[kept] / singular_values[kept, None] / lengths,

@@ -59,11 +59,13 @@ def design_next_run(
 ) -> Design:
     """The run that adds most to `runs`, at their `fitted` estimates or else at the guesses.
 
-    `assumed` replaces some of those values. The fit's information and covariance hold only at its own
-    estimates, so the design then works out its own.
+    `assumed` replaces some of those values, and those that the runs hardly determine move towards their
+    guesses. The fit's information and covariance hold only at its own estimates, so the design then works
+    out its own.
     """
-    estimates = {name: found.estimate for name, found in fitted.parameters.items()} if fitted else {}
-    at_estimates = None if assumed else fitted
+    values = fitted.values_for_design(runs) if fitted else campaign.model.values()
+    estimates = dict(zip(campaign.model.parameter_names, values.tolist(), strict=True))
+    at_estimates = fitted if fitted and not assumed and (values == fitted.values).all() else None
     return design(
         campaign.space,
         parameters=campaign.model.values({**estimates, **(assumed or {})}),

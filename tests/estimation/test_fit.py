@@ -99,9 +99,12 @@ def test_a_product_is_reported_as_unseen_and_the_rest_is_still_estimated(noise):
 
 def test_a_run_that_only_shows_a_rate_to_be_fast_leaves_a_usable_estimate():
     model = load_model(CONFIG / "ascorbic" / "model.toml")
-    result = fit(model, [run([14400] * 5, [-0.02, 0.01, -0.03, 0.0, -0.01], T=90)])
+    runs = [run([14400] * 5, [-0.02, 0.01, -0.03, 0.0, -0.01], T=90)]
+    result = fit(model, runs)
     assert np.isinf(half_widths(result)).all()
-    assert 3 < 10 ** result.values.sum() * 14400 < 30  # the share left, exp(−k·t), is small but not lost
+    assert result.sse == pytest.approx(0.0015, rel=1e-4)  # nothing is left
+    # The share left, exp(−k·t), is small but not lost.
+    assert 3 < 10 ** result.values_for_design(runs).sum() * 14400 < 15
 
 
 def test_an_interval_is_open_where_chi_square_levels_off():

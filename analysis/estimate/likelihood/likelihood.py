@@ -213,10 +213,11 @@ class Likelihood:
         return linearisations
 
     def units(self, unknowns: Array) -> Array:
-        """A change in each unknown that is large but not absurd."""
+        """Each unknown's size, or near zero its guess's. `typical_changes` asks the readings too."""
         guesses = np.abs(self.model.values())[self.parameter_of]
+        guesses[guesses == 0] = 1.0
         sizes = np.where(np.abs(unknowns) > 1e-6 * guesses, np.abs(unknowns), guesses)
-        sizes = np.where(self.scale.is_log[self.parameter_of] | (sizes == 0), 1.0, sizes)
+        sizes = np.where(self.scale.is_log[self.parameter_of], 1.0, sizes)
         return np.minimum(sizes, self.high - self.low)
 
 

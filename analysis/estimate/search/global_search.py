@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from numbers import Real
@@ -17,6 +17,7 @@ from analysis.arrays import Array
 from analysis.errors import InputError, Place, option
 from analysis.estimate.likelihood.likelihood import Likelihood
 from analysis.estimate.likelihood.readings import solver_for
+from analysis.estimate.search.cost import COSTLY, cost_of_evaluation
 from analysis.estimate.search.local_search import (
     EXACT_FIT,
     FAIR_FIT,
@@ -26,35 +27,30 @@ from analysis.estimate.search.local_search import (
     minimise_locally,
 )
 from analysis.estimate.search.scatter_search import ScatterSearchPlan, scatter_search
-from analysis.experiment import Run
-from analysis.model import Model
-from analysis.parallel import Progress, part_of, run_all
-from analysis.solve import Solution
+from analysis.parallel import Progress, run_all
 
 Effort = Literal["thorough", "quick"]
 
 _REACHES = (10.0, 1000.0, 3.0, 100.0)
-_ROUNDS = 4
+_SHARED_SEARCHES = 4
 _ENOUGH_AGREEMENT = 3
 # Optima whose χ² differ by less than this many residual variances are equally good.
 _SAME_FIT = 0.05
 _CONTENDS = 10.0
 _MOST_CONTENDERS = 6
 # In units of `cost_of`, roughly microseconds.
-COSTLY = 2e4
 _VERY_COSTLY = 3e5
-_STEP_OVERHEAD = 400.0
-_STARTING_PROCESSES = 5e6
 
 
 @dataclass(frozen=True)
 class GlobalSearchResult:
-    """`optima` holds the best and its contenders, best first."""
+    """`optima` holds the best and its contenders, best first. `deadline` is on `time.time`."""
 
     optima: list[LocalSearchResult]
     searches: int
     agreeing: int
     warnings: tuple[str, ...]
+    deadline: float
 
 
 def finest(likelihood: Likelihood) -> FitTolerance:
@@ -73,107 +69,101 @@ def search_globally(
     progress: Progress | None,
 ) -> GlobalSearchResult:
     """Descends from `start` (declared scale) and from the guess, besides the searches."""
-    deadline = _deadline(time_limit)
+    _check_time_limit(time_limit)
     guess = likelihood.scale.scaled(likelihood.model.values())
     starts = [guess] if start is None else [start, guess]
-    cost = _cost(
-        likelihood.model,
-        [stacked.run for stacked in likelihood.readings],
-        likelihood.scale.natural(starts[0]),
-    )
-    direct = run_all(_descend, [(likelihood, likelihood.spread(values)) for values in starts], executor)
-    plan, count = _plan(likelihood, cost, effort)
-    ends: list[list[LocalSearchResult]] = []
-    for number in range(_ROUNDS if effort == "thorough" and cost < COSTLY else 2):
-        searches = [
-            dataclasses.replace(plan, seed=(seed, index), reach=_REACHES[index % len(_REACHES)])
-            for index in range(len(ends), len(ends) + count)
-        ]
-        stage = part_of(progress, 1 - 0.3**number, 1 - 0.3 ** (number + 1))
-        ends += [
-            _finish_best(likelihood, optima) for optima in run_all(scatter_search, searches, executor, stage)
-        ]
-        leaders = direct[:1] + [optima[0] for optima in ends if optima]
-        best = min(optimum.chi_square for optimum in direct + leaders)
-        agreeing = sum(
-            optimum.chi_square <= best + _margin(likelihood, best, _SAME_FIT) < np.inf for optimum in leaders
+    cost = cost_of_evaluation(likelihood, starts[0])
+    # By the wall clock, which workers share. It starts here, since the first solve compiles the model.
+    deadline = time.time() + (time_limit or math.inf)
+    descents = [(likelihood, likelihood.spread(values), deadline) for values in starts]
+    found = run_all(_descend, descents, executor)
+    leaders = found[:1]
+    plan, most = _plan(likelihood, cost, effort)
+    plans = [
+        dataclasses.replace(
+            plan, seed=(seed, index), reach=_REACHES[index % len(_REACHES)], deadline=deadline
         )
-        if agreeing >= min(_ENOUGH_AGREEMENT, count + 1) or time.time() > deadline:
+        for index in range(most)
+    ]
+    enough = _ENOUGH_AGREEMENT if effort == "thorough" else 2
+    for number, optima in enumerate(_in_turn(plans, executor), 1):
+        found += optima
+        leaders += optima[:1]
+        agreeing = _agreeing(likelihood, leaders, found)
+        if progress:
+            progress(1 - 0.7**number)
+        if agreeing >= enough or time.time() > deadline:
             break
-    if not np.isfinite(best):
-        raise _unsolvable(likelihood)
-    optima = _contenders(likelihood, direct + [optimum for optima in ends for optimum in optima], guess)
+    if not any(np.isfinite(optimum.chi_square) for optimum in found):
+        raise _out_of_time(time_limit) if time.time() > deadline else _unsolvable(likelihood)
+    optima = _contenders(likelihood, found, guess, deadline)
+    searches = number + 1
     warnings = []
     if time.time() > deadline:
         warnings.append(
             f"The time limit of {time_limit:g} s ended the search, so a better optimum may exist, "
             "and the same seed may give another result."
         )
-    elif effort == "thorough" and agreeing == 1:
+    elif effort == "thorough" and agreeing <= 1:
         warnings.append(
-            f"Only one of {len(ends) + 1} searches reached this optimum, so a better one may exist. "
+            f"Only one of {searches} searches reached this optimum, so a better one may exist. "
             f"Try another {option('seed')}, closer bounds or better guesses."
         )
-    return GlobalSearchResult(optima, len(ends) + 1, agreeing, tuple(warnings))
+    return GlobalSearchResult(optima, searches, max(agreeing, 1), tuple(warnings), deadline)
 
 
-def _deadline(time_limit: float | None) -> float:
-    """By the wall clock, which worker processes share."""
-    if time_limit is None:
-        return math.inf
-    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit > 0:
+def _in_turn(
+    plans: Sequence[ScatterSearchPlan], executor: Executor | None
+) -> Iterator[list[LocalSearchResult]]:
+    """Workers search ahead of need. What is not asked for is dropped, so they change no result."""
+    together = _SHARED_SEARCHES if executor else 1
+    for first in range(0, len(plans), together):
+        yield from run_all(_search, plans[first : first + together], executor)
+
+
+def _search(plan: ScatterSearchPlan) -> list[LocalSearchResult]:
+    optima = scatter_search(plan)
+    return [_descend((plan.likelihood, optima[0].unknowns, plan.deadline)), *optima[1:]] if optima else []
+
+
+def _descend(work: tuple[Likelihood, Array, float]) -> LocalSearchResult:
+    likelihood, start, deadline = work
+    return minimise_locally(likelihood, start, FAIR_FIT, deadline=deadline)
+
+
+def _agreeing(
+    likelihood: Likelihood, leaders: Sequence[LocalSearchResult], found: Sequence[LocalSearchResult]
+) -> int:
+    best = min(optimum.chi_square for optimum in found)
+    return sum(
+        leader.chi_square <= best + _margin(likelihood, best, _SAME_FIT) < np.inf for leader in leaders
+    )
+
+
+def _check_time_limit(time_limit: float | None) -> None:
+    is_number = isinstance(time_limit, Real) and not isinstance(time_limit, bool)
+    if time_limit is not None and not (is_number and time_limit > 0):
         raise InputError(option("time_limit", time_limit), "This is not a number of seconds above zero")
-    return time.time() + time_limit
+
+
+def _out_of_time(time_limit: float | None) -> InputError:
+    return InputError(
+        option("time_limit", time_limit),
+        "The time was up before the model could be solved at any values",
+        "Allow more time, or give better guesses",
+    )
 
 
 def _plan(likelihood: Likelihood, cost: float, effort: Effort) -> tuple[ScatterSearchPlan, int]:
-    """The size of one search, and the searches in a round."""
+    """The size of one search, and the most searches."""
     if cost > _VERY_COSTLY:
-        return ScatterSearchPlan(
-            likelihood, (), 0, members=4, generations=0, descents=1
-        ), 2 if effort == "thorough" else 1
+        plan = ScatterSearchPlan(likelihood, (), 0, members=4, generations=0, descents=1)
+        return plan, 4 if effort == "thorough" else 2
     if effort == "quick":
-        return ScatterSearchPlan(likelihood, (), 0, members=6, generations=0, descents=2), 1
+        return ScatterSearchPlan(likelihood, (), 0, members=4, generations=0, descents=1), 2
     if cost > COSTLY:
-        return ScatterSearchPlan(likelihood, (), 0, members=6, generations=1, descents=1), 2
-    return ScatterSearchPlan(likelihood, (), 0, members=8, generations=3, descents=2), 4
-
-
-def cost_of(solution: Solution, model: Model) -> float:
-    """The work of a solve: counted, not timed, so that a seed gives one result on any machine."""
-    weight = 1.0 if model.fields else 0.1
-    return 50 + weight * solution.steps * solution.end.state.size + 0.1 * solution.sensitivities.size
-
-
-def _cost(model: Model, runs: Sequence[Run], values: Array) -> float:
-    solver = solver_for(model)
-    solutions = (
-        solver.solve(values, run.experiment, sensitivities=True, tolerance=FAIR_FIT.tolerance) for run in runs
-    )
-    return sum(cost_of(solution, model) for solution in solutions)
-
-
-def is_worth_sharing(model: Model, runs: Sequence[Run], evaluations: int) -> bool:
-    """Whether so many evaluations of all runs take longer than starting worker processes does."""
-    return evaluations * (_cost(model, runs, model.values()) + _STEP_OVERHEAD) > _STARTING_PROCESSES
-
-
-def _descend(work: tuple[Likelihood, Array]) -> LocalSearchResult:
-    return _persist(*work, FAIR_FIT)
-
-
-def _persist(likelihood: Likelihood, start: Array, precision: FitTolerance) -> LocalSearchResult:
-    """Starts afresh while there is headway: the units of a far start do not suit the optimum."""
-    optimum = minimise_locally(likelihood, start, precision)
-    for _ in range(5 if finest(likelihood) is EXACT_FIT else 1):
-        if optimum.converged:
-            break
-        optimum = minimise_locally(likelihood, optimum.unknowns, precision)
-    return optimum
-
-
-def _finish_best(likelihood: Likelihood, optima: list[LocalSearchResult]) -> list[LocalSearchResult]:
-    return [_persist(likelihood, optima[0].unknowns, FAIR_FIT), *optima[1:]] if optima else []
+        return ScatterSearchPlan(likelihood, (), 0, members=6, generations=1, descents=1), 4
+    return ScatterSearchPlan(likelihood, (), 0, members=8, generations=3, descents=2), 16
 
 
 def _margin(likelihood: Likelihood, chi_square: float, variances: float) -> float:
@@ -184,7 +174,7 @@ def _margin(likelihood: Likelihood, chi_square: float, variances: float) -> floa
 
 
 def _contenders(
-    likelihood: Likelihood, optima: Sequence[LocalSearchResult], guess: Array
+    likelihood: Likelihood, optima: Sequence[LocalSearchResult], guess: Array, deadline: float
 ) -> list[LocalSearchResult]:
     """Distinct optima near the best. Of exact equals, such as swapped lags, the nearest the guess leads."""
     least = min(optimum.chi_square for optimum in optima)
@@ -207,7 +197,12 @@ def _contenders(
     leader = min(close, key=lambda contender: contender.chi_square)
     if all(contender is not leader for contender in kept):
         kept.append(leader)
-    kept = [_persist(likelihood, contender.unknowns, finest(likelihood)) for contender in kept]
+    kept = [
+        minimise_locally(likelihood, contender.unknowns, finest(likelihood), deadline=deadline)
+        if contender.chi_square <= equal
+        else contender
+        for contender in kept
+    ]
     least = min(contender.chi_square for contender in kept)
     return sorted(kept, key=lambda contender: max(contender.chi_square, least * (1 + 1e-7) + 1e-12))
 

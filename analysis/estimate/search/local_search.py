@@ -1,16 +1,36 @@
-"""Local least squares within the bounds, by SciPy's trust-region reflective method."""
+"""Local least squares within the bounds: Levenberg–Marquardt, with corrections for curved valleys."""
 
 from __future__ import annotations
 
+import math
+import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from analysis.arrays import Array
 from analysis.estimate.likelihood.likelihood import Likelihood
+from analysis.estimate.likelihood.scaling import typical_changes
+from analysis.estimate.search.trust_region import ResidualCurvature, bounded_step
 from analysis.solve.solution import DEFAULT_TOLERANCE
+
+# A step's actual gain over its predicted gain: below the first the region shrinks, above the second it grows.
+_POOR = 0.25
+_GOOD = 0.75
+# A bolder first step would often leap out of the valley in which a good guess lies.
+_FIRST_RADIUS = 0.25
+_CORRECTIONS = 3
+# Most searches have arrived by then, and need no estimate of curvature.
+_PLAIN_STEPS = 8
+# A search has arrived if this many accepted steps together gain next to nothing.
+_PATIENCE = 10
+# A step stops short of a bound, since many models cannot be solved on one.
+_TOWARDS_BOUND = 0.995
+# In typical changes: the room that counts as none, the last gap to a bound, and a radius that limits nothing.
+_NO_ROOM = 1e-10
+_NEAR_BOUND = 1e-4
+_FAR = 1e3
 
 
 @dataclass(frozen=True)
@@ -22,13 +42,15 @@ class FitTolerance:
     evaluations: int
 
 
-ROUGH_FIT = FitTolerance(1e-5, 3e-2, 40)
-FAIR_FIT = FitTolerance(1e-6, 3e-3, 100)
+ROUGH_FIT = FitTolerance(1e-5, 1e-2, 50)
+FAIR_FIT = FitTolerance(1e-6, 3e-3, 200)
 FINE_FIT = FitTolerance(DEFAULT_TOLERANCE, 3e-5, 400)
 EXACT_FIT = FitTolerance(DEFAULT_TOLERANCE, 2e-7, 4000)
 
 
 class LocalSearchResult(NamedTuple):
+    """It has not `converged` if it ran out of evaluations or time, or was stopped by solves that fail."""
+
     chi_square: float
     unknowns: Array
     converged: bool = True
@@ -41,92 +63,152 @@ def minimise_locally(
     precision: FitTolerance = FINE_FIT,
     *,
     hold: int | None = None,
+    deadline: float = math.inf,
 ) -> LocalSearchResult:
-    """The optimum downhill of `start`, with the unknown `hold` kept still. χ² is infinite on failure."""
-    descent = _Descent(likelihood, np.clip(start, likelihood.low, likelihood.high), precision, hold)
-    return descent.run()
+    """The optimum downhill of `start`, with the unknown `hold` kept still. χ² is infinite on failure.
+
+    After the `deadline`, on `time.time`, it takes no further step.
+    """
+    start = np.clip(start, likelihood.low, likelihood.high)
+    with np.errstate(all="ignore"):
+        evaluated = likelihood.evaluate(start, tolerance=precision.tolerance)
+        if evaluated is None:
+            return LocalSearchResult(np.inf, start, False, 1)
+        return _Descent(likelihood, start, evaluated, precision, hold).run(deadline)
 
 
-class _Arrived(Exception):
-    """Ends SciPy's iteration, which has no test in terms of standard errors."""
+class _Point(NamedTuple):
+    """`full` holds the free unknowns' Jacobian and then the residuals.
+
+    `jacobian` and `residuals` are the same, rotated into a few rows. That Jacobian, and the room to the
+    bounds below and above, are in `units`.
+    """
+
+    unknowns: Array
+    chi_square: float
+    full: Array
+    residuals: Array
+    jacobian: Array
+    units: Array
+    below: Array
+    above: Array
+
+    def step(self, radius: float, curvature: Array | None = None) -> tuple[Array, float]:
+        """The best step within the radius, and the fall of χ² that it promises."""
+        low, high = (
+            np.where(room > _NO_ROOM, _TOWARDS_BOUND * room, 0.0) for room in (self.below, self.above)
+        )
+        jacobian = self.jacobian
+        residuals = self.residuals
+        if curvature is not None:
+            jacobian = np.vstack([jacobian, curvature])
+            residuals = np.append(residuals, np.zeros(len(curvature)))
+        step = bounded_step(jacobian, residuals, radius, -low, high)
+        change = jacobian @ step
+        return step, -float(change @ (2 * residuals + change))
 
 
 class _Descent:
-    """Works in z = 1 + (x − start)/unit, so that steps and tolerances mean the same for every unknown."""
-
     def __init__(
         self,
         likelihood: Likelihood,
         start: Array,
+        evaluated: Array,
         precision: FitTolerance,
         hold: int | None,
     ) -> None:
         self._likelihood = likelihood
-        self._start = start
         self._precision = precision
         self._free = np.flatnonzero((np.arange(likelihood.size) != hold) & (likelihood.low < likelihood.high))
-        self._units = likelihood.units(start)[self._free]
-        self._bounds = tuple(
-            1 + (edge - start)[self._free] / self._units for edge in (likelihood.low, likelihood.high)
-        )
-        self._best = LocalSearchResult(np.inf, start)
-        self._latest = np.empty((0, 0))
-        self._evaluations = 0
+        self._low = likelihood.low[self._free]
+        self._high = likelihood.high[self._free]
+        self._is_log = likelihood.scale.is_log[likelihood.parameter_of[self._free]]
+        self._first_units = typical_changes(likelihood, start, evaluated, precision.tolerance)[self._free]
+        self._columns = np.append(1 + self._free, 0)
+        self._evaluations = 1
+        self._best = self._point(start, evaluated)
 
-    def run(self) -> LocalSearchResult:
-        converged = True
-        try:
-            with np.errstate(all="ignore"):
-                if not len(self._free):
-                    self._residuals(np.empty(0))
-                    raise _Arrived
-                converged = least_squares(
-                    self._residuals,
-                    np.ones(len(self._free)),
-                    self._jacobian,
-                    self._bounds,
-                    ftol=max(1e-2 * self._precision.distance**2 / self._likelihood.residual_count, 1e-15),
-                    xtol=max(1e-3 * self._precision.tolerance, 1e-6 * self._precision.distance) * 1e-2,
-                    gtol=None,
-                    max_nfev=self._precision.evaluations,
-                ).success
-        except _Arrived:
-            pass
-        except np.linalg.LinAlgError:
-            converged = False
-        return self._best._replace(converged=converged, evaluations=self._evaluations)
+    def run(self, deadline: float) -> LocalSearchResult:
+        converged = self._descend(deadline)
+        if converged:
+            self._settle_on_bounds()
+        return LocalSearchResult(self._best.chi_square, self._best.unknowns, converged, self._evaluations)
 
-    def _residuals(self, z: Array) -> Array:
-        likelihood = self._likelihood
-        unknowns = self._start.copy()
-        unknowns[self._free] += (z - 1) * self._units
-        unknowns = np.clip(unknowns, likelihood.low, likelihood.high)
+    def _descend(self, deadline: float) -> bool:
+        """Whether it arrived."""
+        radius = _FIRST_RADIUS
+        curvature = ResidualCurvature(len(self._free))
+        history = [self._best.chi_square]
+        while self._evaluations < self._precision.evaluations and time.time() < deadline:
+            point = self._best
+            variance = point.chi_square / self._likelihood.residual_count
+            negligible = self._precision.distance**2 * variance + self._likelihood.rounding
+            step, promised = point.step(radius, curvature.rows(point.units))
+            if promised <= 0 or (promised <= negligible and point.step(_FAR)[1] <= negligible):
+                return True
+            length = math.sqrt(step @ step)
+            trial = self._corrected(self._moved(point, step), promised, length)
+            ratio = (point.chi_square - trial.chi_square) / promised if trial else -np.inf
+            if ratio < _POOR:
+                radius = length / (2 if ratio > 0 else 4)
+            elif ratio > _GOOD:
+                radius = max(radius, 2 * length)
+            if trial and ratio > 0:
+                self._best = trial
+                history.append(trial.chi_square)
+                if len(history) > _PLAIN_STEPS:
+                    curvature.update((trial.unknowns - point.unknowns)[self._free], point.full, trial.full)
+                if len(history) > _PATIENCE and history[-1 - _PATIENCE] - history[-1] <= negligible:
+                    return True
+            elif promised <= negligible / 10:
+                return trial is not None
+        return False
+
+    def _corrected(self, trial: _Point | None, promised: float, length: float) -> _Point | None:
+        """A straight step climbs the wall of a curved valley. Short steps from there lead back down."""
+        least = self._best.chi_square
+        for _ in range(_CORRECTIONS):
+            if trial is None or least - trial.chi_square > _POOR * promised:
+                break
+            step, gain = trial.step(length / 4)
+            if least - trial.chi_square + gain < promised / 2:
+                break
+            corrected = self._moved(trial, step)
+            if corrected is None or corrected.chi_square >= trial.chi_square:
+                break
+            trial = corrected
+        return trial
+
+    def _settle_on_bounds(self) -> None:
+        """An unknown that presses on a bound ends exactly there, if the model allows it."""
+        point = self._best
+        is_falling = point.residuals @ point.jacobian > 0
+        room = np.where(is_falling, point.below, point.above)
+        is_pressing = (room > 0) & (room < _NEAR_BOUND)
+        if is_pressing.any():
+            settled = self._moved(point, np.where(is_falling, -2, 2) * np.where(is_pressing, room, 0.0))
+            if settled and settled.chi_square <= point.chi_square * (1 + 1e-14):
+                self._best = settled
+
+    def _moved(self, point: _Point, step: Array) -> _Point | None:
+        unknowns = point.unknowns.copy()
+        unknowns[self._free] = np.clip(unknowns[self._free] + step * point.units, self._low, self._high)
         self._evaluations += 1
-        result = likelihood.evaluate(unknowns, tolerance=self._precision.tolerance)
-        if result is None:
-            if not self._latest.size:
-                raise _Arrived
-            return np.full(len(self._latest), np.inf)
-        self._latest = result
-        chi_square = float(result[:, 0] @ result[:, 0])
-        if chi_square < self._best.chi_square:
-            self._best = LocalSearchResult(chi_square, unknowns)
-        return result[:, 0].copy()
+        evaluated = self._likelihood.evaluate(unknowns, tolerance=self._precision.tolerance)
+        return None if evaluated is None else self._point(unknowns, evaluated)
 
-    def _jacobian(self, z: Array) -> Array:
-        """SciPy asks for it only at the point that it has just evaluated and accepted."""
-        residuals = self._latest[:, 0]
-        jacobian = self._latest[:, 1 + self._free] * self._units
-        gradient = jacobian.T @ residuals
-        room = np.where(gradient > 0, z - self._bounds[0], self._bounds[1] - z)
-        allowed = (
-            self._precision.distance**2 * (residuals @ residuals) / len(residuals) + self._likelihood.rounding
+    def _point(self, unknowns: Array, evaluated: Array) -> _Point:
+        """A unit follows its unknown through the decades, but not to zero, which the unknown may cross."""
+        chi_square = float(evaluated[:, 0] @ evaluated[:, 0])
+        full = evaluated[:, self._columns]
+        rotated = np.asarray(np.linalg.qr(full, mode="r"))
+        jacobian = rotated[:, :-1]
+        values = unknowns[self._free]
+        telling = np.sqrt((chi_square + 1e-100) / (jacobian * jacobian).sum(axis=0))
+        sizes = np.maximum(
+            np.minimum(np.abs(values), self._high - self._low), np.fmin(telling, self._first_units)
         )
-        movable = jacobian[:, (gradient != 0) & (2 * room * np.abs(gradient) > allowed)]
-        if not movable.size:
-            raise _Arrived
-        movable = movable / (np.abs(movable).max(axis=0))
-        gain = movable @ np.linalg.lstsq(movable, residuals, rcond=1e-9)[0]
-        if gain @ gain <= allowed:
-            raise _Arrived
-        return jacobian
+        units = np.where(self._is_log, self._first_units, sizes)
+        below = (values - self._low) / units
+        above = (self._high - values) / units
+        return _Point(unknowns, chi_square, full, rotated[:, -1], jacobian * units, units, below, above)

@@ -7,6 +7,8 @@ far from every earlier start and optimum.
 
 from __future__ import annotations
 
+import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +34,7 @@ class ScatterSearchPlan:
     members: int
     generations: int
     descents: int  # local searches before the first generation and after each
+    deadline: float = math.inf  # on `time.time`
 
 
 def scatter_search(search: ScatterSearchPlan) -> list[LocalSearchResult]:
@@ -105,7 +108,11 @@ class _Population:
                 merit += np.argsort(np.argsort(-distance, kind="stable")) / 2
             start = merit.argmin()
             quality[start] = np.inf
-            optimum = minimise_locally(self._likelihood, self._unknowns(places[start]), ROUGH_FIT)
+            if self._is_late():
+                return
+            optimum = minimise_locally(
+                self._likelihood, self._unknowns(places[start]), ROUGH_FIT, deadline=self._search.deadline
+            )
             end = self._region.place(self._likelihood.unpack(optimum.unknowns).shared)
             self._visited += [places[start], end]
             if np.isfinite(optimum.chi_square):
@@ -129,4 +136,11 @@ class _Population:
         return self._likelihood.spread(self._region.parameters(place))
 
     def _costs(self, places: Array) -> Array:
-        return np.array([self._likelihood.chi_square(self._unknowns(place), _TOLERANCE) for place in places])
+        costs = np.full(len(places), np.inf)
+        for index, place in enumerate(places):
+            if not self._is_late():
+                costs[index] = self._likelihood.chi_square(self._unknowns(place), _TOLERANCE)
+        return costs
+
+    def _is_late(self) -> bool:
+        return time.time() > self._search.deadline
