@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from analysis.encoding import decode
+from analysis.encoding import decode, read_bytes
 from analysis.errors import InputError, Place, suggest
 
 MAX_FILE_BYTES = 2_000_000
@@ -59,23 +59,6 @@ class SourceFiles:
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """A file's content. One of more than `limit` bytes is refused unread."""
-    try:
-        too_large = path.stat().st_size > limit
-        with path.open("rb") as file:
-            raw = b"" if too_large else file.read(limit + 1)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        remedy = "Close it in other programs" if isinstance(error, PermissionError) else "Check the path"
-        raise InputError(str(path), f"Cannot read this file ({reason})", remedy) from None
-    if too_large or len(raw) > limit:
-        raise InputError(
-            str(path), f"The file is over the limit of {limit // 10**6} MB", "Check that it is the right file"
-        )
-    return raw
-
-
 def read_text(path: Path) -> str:
     """The text of a small file, in any encoding that Notepad offers."""
     raw = read_bytes(path, MAX_FILE_BYTES)
@@ -83,14 +66,7 @@ def read_text(path: Path) -> str:
         raise InputError(
             str(path), "This is a document or a workbook, not plain text", "Save it as plain text"
         )
-    text, _, doubtful = decode(raw)
-    for number, line in enumerate(text.split("\n"), 1):
-        if doubtful and not line.partition("#")[0].isascii():
-            raise InputError(
-                Place(str(path), f"line {number}"),
-                "The file is in a legacy encoding, and its letters do not show which",
-                "Save it as UTF-8",
-            )
+    text = decode(raw).text
     return unicodedata.normalize("NFC", text)  # macOS may store é as e and an accent
 
 

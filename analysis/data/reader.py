@@ -13,23 +13,26 @@ from analysis.data.cells.cell_types import cell_types, count_values
 from analysis.data.cells.shapes import Mask, Rows
 from analysis.data.options import DEFAULTS, ReadOptions
 from analysis.data.remarks import LeftOut, Remarks, name_lines
-from analysis.data.sources.delimited import text_sheet
+from analysis.data.sources.delimited import check_long_file, text_sheet
 from analysis.data.sources.frame import NamedFrame, Source, frame_sheet, source_of
-from analysis.data.sources.sheet import MAX_BYTES, NoTable, RawSheet
-from analysis.data.sources.workbook import SIGNATURES, workbook_sheets
-from analysis.data.table.body import read_body
+from analysis.data.sources.sheet import MAX_BYTES, WORKBOOK_SIGNATURES, NoTable, RawSheet
+from analysis.data.sources.workbook import workbook_sheets
+from analysis.data.table.body import Shifted, read_body
 from analysis.data.table.column import Column, find_column
 from analysis.data.table.data_table import DataTable
+from analysis.data.table.decimal_commas import rejoined
 from analysis.data.table.layout import Layout, find_layout
+from analysis.data.table.long_table import by_channel, by_series
 from analysis.data.table.numeric_columns import read_columns, reviewed
-from analysis.data.table.reshape import on_one_timeline, spread_channels, turned
-from analysis.data.table.temperature_scale import scales_of
+from analysis.data.table.reshape import on_one_timeline, turned
+from analysis.data.table.temperature_scale import Scales, scales_of
+from analysis.data.table.validity import without_invalid
 from analysis.data.time.time_columns import find_timelines
 from analysis.data.time.timeline_builder import TimelineBuilder
 from analysis.data.time.window import bounds, bounds_of_use, empty_window, inside
-from analysis.encoding import decode
+from analysis.encoding import decode, read_bytes
 from analysis.errors import InputError, option
-from analysis.files import read_bytes
+from analysis.unit_labels import TEMPERATURE_SCALES, spelling
 
 _UNTIMED = "numbers, but no time that can be read"
 
@@ -71,6 +74,12 @@ def picked(table: DataTable, options: ReadOptions, time_unit: str = "s") -> Mask
     return rows
 
 
+def with_series(table: DataTable, options: ReadOptions) -> DataTable | None:
+    """The table with a column for each probe or run, if it has a row for each reading."""
+    spread = by_series(table, options)
+    return spread and _with_stated_units(spread, options)
+
+
 class Unread(NamedTuple):
     """A sheet that holds numbers but could not be read, and roughly how many rows of them."""
 
@@ -109,10 +118,11 @@ def read_tables(path: Source, options: ReadOptions) -> tuple[list[DataTable], li
 def _sheets(path: Source, options: ReadOptions) -> Iterator[RawSheet]:
     if isinstance(path, NamedFrame):
         return iter([frame_sheet(path)])
+    check_long_file(path, options.encoding, options.separator)
     raw = read_bytes(path, MAX_BYTES)
-    if raw.startswith(SIGNATURES):
+    if raw.startswith(WORKBOOK_SIGNATURES):
         return workbook_sheets(raw, str(path), options.sheet, options.separator)
-    text, encoding, _ = decode(raw, options.encoding)
+    text, encoding = decode(raw, options.encoding)
     start = text[:4000]
     if re.match(r'\s*(?:<[!?a-zA-Z]+[^>]*>\s*<|[\[{]\s*[\[{"])|%PDF', start):
         raise InputError(
@@ -126,12 +136,27 @@ def _sheets(path: Source, options: ReadOptions) -> Iterator[RawSheet]:
 
 
 def _table(sheet: RawSheet, options: ReadOptions) -> DataTable:
-    remarks = Remarks()
+    remarks = Remarks(warnings=list(sheet.warnings))
     layout = find_layout(sheet, options.header_row)
     _describe(layout, sheet, options, remarks)
-    body = read_body(sheet, layout, remarks)
+    is_stated = options.decimal == ","
+    if is_stated and (whole := rejoined(sheet, layout, is_stated)):
+        return _table(whole, options)
+    try:
+        body = read_body(sheet, layout, options, remarks)
+    except Shifted:
+        if not (whole := rejoined(sheet, layout, is_stated)):
+            raise
+        warning = "The rows have more cells than the header has names, so 60,5 is read as one number."
+        return _table(
+            dataclasses.replace(whole, warnings=(warning,)), dataclasses.replace(options, decimal=",")
+        )
     columns, records = zip(*read_columns(body, sheet, options), strict=True)
     timelines = find_timelines(list(columns), body, TimelineBuilder(sheet.source, options, remarks))
+    if layout.is_listed and timelines:
+        # Thermal analysers mark an event by a row with a negative whole number for its time.
+        is_mark = (timelines[0].values < 0) & (timelines[0].values % 1 == 0)
+        timelines[0].values[is_mark] = np.nan
     of_time = {position for timeline in timelines for position in timeline.positions}
     kept = np.any(
         [~np.isnan(timeline.values) for timeline in timelines] or [np.ones(len(body.lines), bool)], axis=0
@@ -139,8 +164,9 @@ def _table(sheet: RawSheet, options: ReadOptions) -> DataTable:
     others = [
         reviewed(column, record, kept, body.lines)
         for column, record in zip(columns, records, strict=True)
-        if column.position not in of_time and (column.heading.name or column.cells.text.strip())
+        if column.position not in of_time and (column.heading.name or column.example)
     ]
+    others = without_invalid(others, body.lines)
     _describe_untimed(others, kept, body.lines, remarks)
     around = [" ".join(row) for line, row in body.settings if line - 1 != layout.names_row] + body.asides
     table = DataTable(
@@ -155,9 +181,10 @@ def _table(sheet: RawSheet, options: ReadOptions) -> DataTable:
         sheet.name,
         skipped=tuple(remarks.skipped),
         roles=tuple((column.name, column.role) for column in others if column.role),
+        doubt_of_times=remarks.doubt_of_times,
     )
-    table = spread_channels(on_one_timeline(table, timelines) if timelines else table)
-    return _with_stated_units(table, options)
+    table = _with_stated_units(on_one_timeline(table, timelines) if timelines else table, options)
+    return _with_stated_units(by_channel(table, options), options)
 
 
 def _describe(layout: Layout, sheet: RawSheet, options: ReadOptions, remarks: Remarks) -> None:
@@ -165,7 +192,9 @@ def _describe(layout: Layout, sheet: RawSheet, options: ReadOptions, remarks: Re
     if above := [line for line, row in enumerate(sheet.head[:top], 1) if any(row)]:
         remarks.note(f"Above the table: {name_lines(above)}.")
         remarks.skipped.append(LeftOut(name_lines(above), "above the table"))
-    if layout.names_row is None:
+    if layout.names_row is None and layout.headings:
+        remarks.note(f"The columns are named {'above the table' if layout.is_listed else 'in each line'}.")
+    elif layout.names_row is None:
         remarks.note("No line names the columns, so they go by position: #1, #2, …")
     else:
         remarks.note(f"Line {top + 1} names the columns; the readings begin at line {layout.first_row + 1}.")
@@ -185,12 +214,21 @@ def _describe_untimed(columns: list[Column], kept: Mask, lines: Rows, remarks: R
     remarks.skip(lines[~read & ~kept], "no time and no readings")
 
 
+def _scale(label: str) -> str:
+    if spelling(label) not in TEMPERATURE_SCALES:
+        cause = "This stands for all temperatures without a unit"
+        raise InputError(option("units", {"*": label}, quoted=True), cause, "Give degC, degF or K")
+    return spelling(label)
+
+
 def _with_stated_units(table: DataTable, options: ReadOptions) -> DataTable:
     stated = {
         find_column(table.columns, options.columns.get(name, name), table.source): unit
         for name, unit in options.units.items()
-        if name != "t"
+        if name not in ("t", "*")
     }
+    if "*" in options.units:
+        table = dataclasses.replace(table, scales=Scales(given=_scale(options.units["*"])))
     columns = tuple(
         column.with_unit(stated[column]) if column in stated else column for column in table.columns
     )

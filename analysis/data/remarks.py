@@ -23,6 +23,7 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped: list[LeftOut] = field(default_factory=list)
+    doubt_of_times: str = ""
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -31,6 +32,11 @@ class Remarks:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def doubt_times(self, text: str) -> None:
+        """A warning that the times may be wrong by a large factor, which lethality cannot allow."""
+        self.warn(text)
+        self.doubt_of_times = self.doubt_of_times or text
 
     def skip(self, lines: Sequence[int] | np.ndarray, why: str, *, is_doubtful: bool = False) -> None:
         if len(lines):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,14 +12,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Array
-from analysis.data import Column, DataTable, FileAccount, LeftOut, ReadOptions, UsedColumn, picked
-from analysis.errors import InputError, option
+from analysis.data import (
+    Column,
+    DataTable,
+    FileAccount,
+    ReadOptions,
+    UsedColumn,
+    account_for,
+    picked,
+    with_series,
+)
+from analysis.data.options import Notes
+from analysis.errors import InputError, Place, option
 from analysis.model import Kinetics
+from analysis.thermal.faults import spikes
 from analysis.thermal.logged import LoggedLethality, logged_lethality
 from analysis.thermal.predicted import Figure
-from analysis.units import linear_map
+from analysis.thermal.probe_columns import HOTTEST_WITHOUT_UNIT, assumed_scale, named_columns, probe_columns
 
 _LARGEST_EXPONENT = 300  # of ten, so that a float holds the power
+_HOTTEST_IN_FAHRENHEIT = 500.0  # or in K; failed sensors report more
+_BOILING = 102.0  # °C, with a margin. In °F so low a peak would be no heat treatment
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +69,7 @@ class Probe:
     minutes: Array
     celsius: Array
     picked: NDArray[np.bool_]
+    is_celsius_assumed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,23 +83,33 @@ class ProbeLog:
 
 def read_probes(log: DataTable, headers: Sequence[str], options: ReadOptions) -> ProbeLog:
     """The named columns as probes, or else each column that may hold temperatures."""
+    log = with_series(log, options) or log
+    for name in options.units.keys() - {"t", "*"}:
+        named_columns(log, options.columns.get(name, name))  # a misspelt name would leave °F as °C
     minutes = _minutes(log)
     chosen = picked(log, options)
-    headers = [*headers, *(header for name, header in options.columns.items() if name not in ("t", "run"))]
-    columns = list(dict.fromkeys(map(log.column, headers))) or _temperature_columns(log)
-    uses = Counter(column.name for column in log.columns)
     warnings = list(log.warnings)
+    headers = [*headers, *(header for name, header in options.columns.items() if name not in ("t", "run"))]
+    columns = list(dict.fromkeys(column for header in headers for column in named_columns(log, header)))
+    reasons: dict[Column, str] = {}
+    if not columns:
+        columns, reasons = probe_columns(log, warnings.append)
     probes = {}
     used = []
     for column in columns:
-        name = column.name if uses[column.name] == 1 else f"{column.name} (#{column.position})"
+        name = log.name_of(column)
+        stated = log.unit_of(column, "degC")
+        unit = stated or assumed_scale(log) or "degC"
+        celsius = log.values(column if stated else column.with_unit(unit), "degC", warnings.append)
         rows = _in_order(log, column, minutes, options.restarts == "sort")
-        celsius = log.values(column, "degC", warnings.append)
-        probes[name] = Probe(minutes[rows], celsius[rows], chosen[rows])
-        used.append(UsedColumn(name, "probe", column.unit or "degC", not column.unit))
-    left_out = [LeftOut(column.name, "not a probe") for column in log.columns if column not in columns]
-    account = FileAccount(log.source, len(log.lines), tuple(used), tuple(left_out))
-    return ProbeLog(probes, tuple(warnings), account)
+        probe = Probe(minutes[rows], celsius[rows], chosen[rows], not stated and unit == "degC")
+        _check_scale(name, probe, log.source, HOTTEST_WITHOUT_UNIT)
+        probes[name] = _least_at_each_time(name, probe, warnings.append)
+        used.append(UsedColumn(name, "probe", unit, not stated))
+    warnings += _assumption(log, [column.column for column in used if column.unit_assumed])
+    not_picked = {f"outside {option('use')}": ~chosen}
+    account = account_for(log, "min", used, lambda column: reasons.get(column, "not asked for"), not_picked)
+    return ProbeLog(probes, tuple(dict.fromkeys(warnings)), account)
 
 
 def lethality_of_log(
@@ -104,6 +128,7 @@ def lethality_of_log(
     probes = {}
     warnings: list[str] = []
     for name, probe in log.probes.items():
+        _check_scale(name, probe, log.account.source, max(_BOILING, kinetics.reference + 0.7 * kinetics.z))
         logged = logged_lethality(
             probe.minutes,
             probe.celsius,
@@ -113,6 +138,11 @@ def lethality_of_log(
             picked=probe.picked,
         )
         warnings += _doubts(name, logged)
+        if (heatings := _heatings(logged, kinetics)) > 1:
+            warnings.append(
+                f"{name} is heated {heatings} times, and F is their sum. If these are separate batches, "
+                f"pick one with {option('use')}, or {_run_remedy()}."
+            )
         total = logged.total
         decades = total / kinetics.decimal_time if kinetics.decimal_time else None
         probes[name] = ProbeLethality(Figure(total, total / spread, total * spread), decades, logged)
@@ -121,6 +151,9 @@ def lethality_of_log(
 
 def _minutes(log: DataTable) -> Array:
     minutes = log.times("min")
+    if log.doubt_of_times:
+        cause, _, remedy = log.doubt_of_times.partition(". If ")
+        raise InputError(log.source, f"{cause}, and F would be too high if that is wrong", f"If {remedy}")
     if log.timeline.unit is None:
         # A wrong guess here would overstate F sixtyfold.
         remedy = f"Add {option('units', {'t': 's'})} or {option('units', {'t': 'min'})}"
@@ -141,22 +174,60 @@ def _in_order(log: DataTable, column: Column, minutes: Array, sort: bool) -> NDA
     return rows[np.argsort(minutes[rows], kind="stable")]
 
 
-def _temperature_columns(log: DataTable) -> list[Column]:
-    """Those with a unit of temperature, or else those with no unit."""
-    numeric = [column for column in log.columns if column.count]
-    found = [column for column in numeric if _is_temperature(column.unit)]
-    found = found or [column for column in numeric if not column.unit]
-    if not found:
-        remedy = f"Name one with {option('temperature', 'HEADER')}"
-        raise InputError(log.source, "No column holds temperatures", remedy)
-    return found
+def _check_scale(name: str, probe: Probe, source: str, hottest: float) -> None:
+    """Refuses readings without a unit that are too hot to be taken for °C on trust."""
+    if not probe.is_celsius_assumed:
+        return
+    real = probe.celsius < _HOTTEST_IN_FAHRENHEIT
+    celsius = probe.celsius[real]
+    peak = celsius[~spikes(probe.minutes[real], celsius)].max(initial=-math.inf)
+    if peak > hottest:
+        as_celsius, as_fahrenheit = (option("units", {"*": unit}, quoted=True) for unit in ("degC", "degF"))
+        raise InputError(
+            Place(source, f"column {name}"),
+            f"It has no unit and reaches {peak:g}, which may be degF or degC",
+            f"Add {as_fahrenheit} or {as_celsius}. "
+            f"If it is no probe, name the others with {option('temperature')}",
+        )
 
 
-def _is_temperature(unit: str | None) -> bool:
-    try:
-        return bool(unit and linear_map(unit, "degC"))
-    except InputError:
-        return False
+def _assumption(log: DataTable, bare: Sequence[str]) -> list[str]:
+    """The warning about probes without a unit. There is none where all else in the file is in °C."""
+    scale = assumed_scale(log)
+    if not bare or scale == "degC":
+        return []
+    taken = f"{scale}, which the file mentions," if scale else "degC"
+    remedy = option("units", {"*": "degC" if scale else "degF"}, quoted=True)
+    return [f"No unit is given for {', '.join(bare)}, so {taken} is assumed. If that is wrong, add {remedy}."]
+
+
+def _least_at_each_time(name: str, probe: Probe, warn: Notes) -> Probe:
+    """Several readings at most times are of several probes, or of a coarse clock, unless they are steps."""
+    read = np.flatnonzero(~np.isnan(probe.celsius))
+    is_tied = np.diff(probe.minutes[read]) == 0
+    changes = np.diff(probe.celsius[read]) != 0
+    if (is_tied & changes).sum() < max(2, len(read) / 4) or not (changes & ~is_tied).any():
+        return probe
+    warn(
+        f"{name} has several readings at most times, and only the least of them counts. If they are "
+        f"of several probes, {_run_remedy()}."
+    )
+    firsts = np.flatnonzero(np.diff(probe.minutes, prepend=-math.inf))
+    least = np.fmin.reduceat(probe.celsius, firsts)
+    return dataclasses.replace(
+        probe, minutes=probe.minutes[firsts], celsius=least, picked=probe.picked[firsts]
+    )
+
+
+def _run_remedy() -> str:
+    return f"name the column that tells them apart with {option('columns', {'run': 'HEADER'})}"
+
+
+def _heatings(logged: LoggedLethality, kinetics: Kinetics) -> int:
+    """How often the probe comes near its peak, after having been so cold that it gained nothing."""
+    is_hot = logged.celsius > logged.peak - kinetics.z
+    telling = is_hot[is_hot | (logged.celsius < logged.peak - 4 * kinetics.z)]
+    return int(np.count_nonzero(np.diff(telling.astype(int), prepend=0) == 1))
 
 
 def _doubts(name: str, logged: LoggedLethality) -> list[str]:

@@ -8,10 +8,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from analysis.data import Column, picked, read_table
+from analysis.data import Column, UsedColumn, account_for, picked, read_table, with_series
+from analysis.data.table.long_table import run_column
 from analysis.errors import option
+from orchestrator.workflows.base.observer import note_file
 from orchestrator.workflows.base.result import TabularResult, workflow
 from orchestrator.workflows.inputs.data import ReadKeywords, TableLike, read_options, table_source
+
+_MOST_SERIES = 100
 
 
 @dataclass(frozen=True)
@@ -81,12 +85,23 @@ def inspect(file: TableLike, **reading: Unpack[ReadKeywords]) -> InspectionResul
     """
     options = read_options(reading)
     table = read_table(table_source(file, "file"), options)
-    table = table.take(np.flatnonzero(picked(table, options)))
-    for name in {*options.columns, *options.units} - {"t"}:
+    chosen = picked(table, options)
+    not_picked = {f"outside {option('use')}": ~chosen}
+    spread = with_series(table, options)
+    series = [column for column in spread.columns if column.series] if spread else []
+    if spread and len(series) <= _MOST_SERIES and not run_column(table, options):
+        table = dataclasses.replace(table, columns=(*table.columns, *series), notes=spread.notes)
+    for name in {*options.columns, *options.units} - {"t", "*"}:
         header = options.columns.get(name, name)
         if not set(header) & set("*{"):
             table.column(header)  # raises if the user has named one that is not there
+    shown = [column for column in table.columns if column.count and not column.role]
+    used = [UsedColumn(table.name_of(column), "readings", column.unit) for column in shown]
+    note_file(account_for(table, "s", used, lambda _: "", not_picked))
+    table = table.take(np.flatnonzero(chosen))
     notes = list(table.notes)
+    if len(table.scales.stated) == 1 and not all(column.unit for column in shown):
+        notes.append(f"The file states that temperatures are in {min(table.scales.stated)}.")
     warnings = list(table.warnings)
     time = None
     span = None
@@ -105,7 +120,7 @@ def inspect(file: TableLike, **reading: Unpack[ReadKeywords]) -> InspectionResul
                 "The times have no unit. They count as seconds here, and in a model's time unit with it."
             )
         falls = table.lines[1:][seconds[1:] < seconds[:-1]]
-        if len(falls):
+        if len(falls) and not any(column.series for column in table.columns):
             warnings.append(f"Time goes back {len(falls)} time(s), first at line {falls[0]}.")
     warnings += dict.fromkeys(text for column in table.columns for text in column.warnings)
     return InspectionResult(

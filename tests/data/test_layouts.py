@@ -132,6 +132,9 @@ WITHOUT_UNIT = {
     "hold time is no clock": "Time,U,Hold time,T\n0,1,5,20.5\n60,1,6,21.25\n120,1,7,23\n",
     "same times twice": "Time,U,Time,T\n0,1,0,20.5\n60,1,60,21.25\n120,1,120,23\n",
     "other tongue": "Время;T\n0;20,5\n60;21,25\n120;23\n",
+    "settings below": "\tTime\tT\n\t0\t20.5\n\t60\t21.25\n\t120\t23\n\nSettings:\nLoad\t25.0 g\nMode\t3\n",
+    "names listed above": "Nsig\t2\nSig1\tTime\nSig2\tT\nStartOfData\n-3.0\t1\n0\t20.5\n60\t21.25\n120\t23\n",
+    "names listed in comments": "# Column 1: T\n# Column 2: time\n20.5,0\n21.25,60\n23,120\n",
     "full width": "ｔｉｍｅ,Ｔ\n０,２０．５\n60,21.25\n120,23\n",
 }
 
@@ -174,6 +177,16 @@ def test_encodings_and_line_ends(table, encoding, header, line_end):
 def test_a_garbled_degree_sign_is_still_a_degree(table, raw):
     read = table(b"t,T (" + raw + b")\n0,212\n")
     assert read.values(read.column("T"), "degC") == pytest.approx([100])
+
+
+def test_stated_decimal_commas_between_commas(table):
+    read = table("t,T,Q\n0,20,5,1,25\n60,-21,75,2,5\n", decimal=",")
+    assert [column.values.tolist() for column in read.columns] == [[20.5, -21.75], [1.25, 2.5]]
+
+
+def test_the_letter_of_a_probe_is_no_unit(table):
+    read = table("Unit: K\nt,Probe A,Probe C,Probe F\n0,300,300,300\n")
+    assert [read.values(column, "degC")[0] for column in read.columns] == pytest.approx([26.85] * 3)
 
 
 def test_group_names_tell_equal_names_apart(table):
@@ -230,6 +243,7 @@ def test_a_damaged_row_is_skipped_and_named(table, text, warning):
     [
         ("", "empty"),
         ("t,T\n", "no rows of numbers"),
+        ("note\n" * 2000 + "t,T\n0,1\n", "first 2,000 lines"),
         ("t,T\n0,20,5\n1,21,5\n2,22\n", "decimal commas"),
         ("Time Air temp Core temp\n0 22 20\n10 23 21\n", "spaces in names"),
         ("Date,Time,T\n2024-03-12,noon,1\n2024-03-13,dusk,2\n", "such as 'noon'"),

@@ -68,10 +68,20 @@ def test_files_as_notepad_saves_them(write, encoding, line_end):
     assert parse_toml(read_text(path), "") == {"name": "Étuve", "max": "90 °C"}
 
 
-def test_an_unknown_code_page_may_touch_only_comments(write):
-    assert parse_toml(read_text(write("a = 1 # сушилка\n".encode("cp1251"))), "") == {"a": 1}
-    with pytest.raises(InputError, match=r"line 2.*UTF-8"):
-        read_text(write('a = 1\nname = "сушилка"\n'.encode("cp1251")))
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp1251", "Автоклав"),
+        ("cp1251", "сушка яблок"),
+        ("gbk", "苹果干燥"),
+        ("cp932", "殺菌能力"),
+        ("cp932", "りんごの乾燥"),
+        ("cp949", "사과 건조"),
+        ("cp1252", "Größe"),
+    ],
+)
+def test_files_in_a_windows_code_page(write, encoding, name):
+    assert parse_toml(read_text(write(f'a = 1\nname = "{name}"\n'.encode(encoding))), "")["name"] == name
 
 
 def test_pasted_typography_is_undone_outside_strings():

@@ -35,13 +35,21 @@ _DATES = (
     rf"(?P<a>9{{4}}|99?)(?:st|nd|rd|th)?[-/. ]*(?P<month>{_WORD})[-/., ]*(?P<c>9{{4}}|99?)",
     rf"(?P<month>{_WORD})[-/. ]+(?P<a>99?)(?:st|nd|rd|th)?[-/, ]+(?P<c>9{{4}}|99)",
 )
-_HALF = r"(?i: ?(?P<half>[ap])(?:\.? ?m\.?|$))?"
-_ZONE = r"(?: ?(?P<zone>[A-Z]{1,5})? ?(?:(?P<offset_sign>[-+])(?P<zh>99?):?(?P<zm>99)?)?)"
+# What Windows writes for AM and PM in Czech, Vietnamese, Greek, Hungarian, Finnish, Turkish and Arabic.
+_MORNING = ("dop", "sa", "πμ", "de", "ap", "öö", "ص")
+_AFTERNOON = ("odp", "ch", "μμ", "du", "ip", "ös", "م")
+_HALF = (
+    r"(?i: ?(?:(?P<half>[ap])(?:\.? ?m\.?|$)"
+    rf"|(?P<word>{'|'.join(_MORNING + _AFTERNOON)})\.?$|(?:uhr|uur|hrs|h)$))?"
+)
+# Any other word after a clock may be one for PM, and must not pass for a zone.
+_ZONE_NAME = "Z|UTC?|[A-Z]{1,4}[A-Z]T|[CEMP]T|ME?SZ|MEZ|MSK|WIB|WITA"
+_ZONE = rf"(?: ?(?P<zone>{_ZONE_NAME})? ?(?:(?P<offset_sign>[-+])(?P<zh>99?):?(?P<zm>99)?)?)"
 _CLOCK = (
     r"(?P<before>[上下]午|오[전후]|午[前後])? ?(?P<h>9{1,5}):(?P<m>99?)(?::(?P<s>99?))?(?:[.,:](?P<f>9+))?"
     + _HALF
 )
-_LOOSE_CLOCK = r"(?P<h>99?)[-._h]?(?P<m>99)(?:[-._m]?(?P<s>99)s?(?:[.,](?P<f>9+))?)?" + _HALF
+_LOOSE_CLOCK = r"(?P<h>99?)[-._h时時]?(?P<m>99)(?:[-._m分]?(?P<s>99)[s秒]?(?:[.,](?P<f>9+))?)?" + _HALF
 _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? )??"
 _PATTERNS = [
     re.compile(pattern)
@@ -56,6 +64,8 @@ _PATTERNS = [
         rf"{_WEEKDAY}(?P<month>{_WORD}) +(?P<a>99?) {_CLOCK}{_ZONE} (?P<c>9{{4}})",
         r"(?P<a>9{4})(?P<b>99)(?P<c>99)(?:(?P<h>99)(?P<m>99)(?P<s>99)?)?",
         r"(?P<a>99?)[-/.](?P<b>99?)\.? +" + _CLOCK,
+        r"(?P<days>9{1,3}):(?P<h>99):(?P<m>99):(?P<s>99)[:.,](?P<f>9+)",
+        r"(?P<h>99?)[时時](?P<m>99?)分(?:(?P<s>99?)秒)?",
         r"(?P<h>9{1,4}) ?h ?(?P<m>99?)(?: ?m(?:in)?(?: ?(?P<s>99?) ?s)?)?",
     )
 ]
@@ -148,8 +158,8 @@ def _add_clock(datetimes: DateTimes, rows: Rows, parts: _Parts) -> None:
     seconds = parts["s"]
     fraction = parts["f"] / 10.0 ** len(parts.has("f")[:9])
     valid = (minutes < 60) & (seconds < 62)
-    if half := parts.has("half").lower() or parts.has("before"):
-        hours = hours % 12 + (12 if half in ("p", "下午", "오후", "午後") else 0)
+    if half := (parts.has("half") or parts.has("word") or parts.has("before")).lower():
+        hours = hours % 12 + (12 if half in ("p", "下午", "오후", "午後", *_AFTERNOON) else 0)
     short = not parts.has("s") and ":" in parts.form.string
     clock = parts["days"] * 86400 + hours * 3600 + minutes * 60 + seconds + fraction * (60 if short else 1)
     datetimes.clock[rows] = np.where(valid, -clock if parts.has("minus") else clock, np.nan)

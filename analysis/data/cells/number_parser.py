@@ -93,8 +93,14 @@ def parse_numbers(cells: Cells) -> Numbers:
             numbers.unread.append(rows)
             if len(numbers.unread) > _MOST_SHAPES_OF_TEXT:
                 return Numbers(np.full(len(numbers.values), np.nan))
+    return without_overloads(numbers)
+
+
+def without_overloads(numbers: Numbers) -> Numbers:
     # SCPI instruments report an overload as 9.9E+37, and a missing reading as 9.91E+37.
     sizes = abs(numbers.values)
+    if not (sizes > 9e37).any():
+        return numbers
     overload = (sizes > 1e150) | np.isin(sizes, (9.9e37, 9.91e37, 9.99999e37, 1e38))
     if overload.any():
         numbers.markers.append(np.flatnonzero(overload))

@@ -7,7 +7,6 @@ so each shape is studied once, and its cells are then converted together.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,14 +15,20 @@ from numpy.typing import NDArray
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Characters = NDArray[np.unsignedinteger]
+_START = 20_000  # characters
 NINES = str.maketrans("012345678", "999999999")
 
 
-@dataclass(frozen=True)
 class Cells:
     """One column's cells, joined by line ends: a list of strings would take ten times the memory."""
 
-    text: str
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+    @property
+    def start(self) -> str:
+        """The first few thousand cells from the first that is filled."""
+        return self.text.lstrip()[:_START]
 
     def split(self) -> list[str]:
         return self.text.split("\n")

@@ -39,7 +39,7 @@ class Ledger:
     def use(self, column: Column, role: str, unit: str | None = None) -> None:
         """`unit` is the model's."""
         written = self.table.unit_of(column, unit)
-        is_assumed = bool(unit) and not column.unit
+        is_assumed = bool(unit) and not written
         self.used[column, role] = UsedColumn(self.table.name_of(column), role, written or unit, is_assumed)
 
     def use_as(self, column: Column, name: str, unit: str | None) -> None:

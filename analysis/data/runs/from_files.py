@@ -14,7 +14,7 @@ from analysis.arrays import Array
 from analysis.data.account import Accounts
 from analysis.data.cells.shapes import Mask, Rows
 from analysis.data.options import DEFAULTS, Notes, ReadOptions
-from analysis.data.reader import other_sheets, read_tables
+from analysis.data.reader import other_sheets, read_tables, with_series
 from analysis.data.runs.accounting import Ledger
 from analysis.data.runs.assembly import Assembly
 from analysis.data.runs.matching import Match, check_names, check_supplied, match_columns
@@ -22,7 +22,7 @@ from analysis.data.runs.splitting import Splitter
 from analysis.data.sources.frame import Source, source_of
 from analysis.data.table.column import Column
 from analysis.data.table.data_table import DataTable
-from analysis.data.table.headings import fold
+from analysis.data.table.long_table import run_column, series_labels
 from analysis.data.time.window import bounds, bounds_of_use, empty_window, inside
 from analysis.errors import InputError, Place, option
 from analysis.experiment import Experiment, Run
@@ -118,6 +118,8 @@ class _Reader:
                 raise empty_window(table.timeline, table.source, spans)
             if not found:
                 raise InputError(table.source, "There are no readings from t = 0 on", "Check the time column")
+            if len(found) == len(matches):
+                self._doubt_one_run(table, matches[0])
             account = ledger.account(matches, self.warn)
             if self.accounts:
                 self.accounts(account)
@@ -131,9 +133,7 @@ class _Reader:
         failures = [(sheet.rows, sheet.error) for sheet in unread]
         for table in tables:
             try:
-                matches = match_columns(self.model, table, self.options)
-                check_supplied(self.model, table, matches[0], self.needs_outputs)
-                fitting.append((table, matches))
+                fitting.append(self._matched(table))
             except InputError as error:
                 failures.append((len(table.lines), error))
         if not fitting:
@@ -143,6 +143,27 @@ class _Reader:
         for warning in other_sheets([table for table, _ in fitting[len(chosen) :]], unread):
             self.warn(warning)
         return chosen
+
+    def _doubt_one_run(self, table: DataTable, match: Match) -> None:
+        if self._run_column(table, match):
+            return
+        for column in series_labels(table):
+            if column not in match.columns.values() and not column.name.casefold().startswith("rep"):
+                self.warn(
+                    f"Column {column.name} divides the rows into several series, which are read as one run. "
+                    f"To part them, add {option('columns', {'run': column.name}, quoted=True)}."
+                )
+
+    def _matched(self, table: DataTable) -> tuple[DataTable, list[Match]]:
+        """A table that lacks what the model needs may have those names as labels of its rows."""
+        try:
+            matches = match_columns(self.model, table, self.options)
+            check_supplied(self.model, table, matches[0], self.needs_outputs)
+        except InputError:
+            if "run" in self.options.columns or not (spread := with_series(table, self.options)):
+                raise
+            return self._matched(spread)
+        return table, matches
 
     def _runs(self, table: DataTable, match: Match, file_name: str, ledger: Ledger) -> Iterator[Run]:
         model = self.model
@@ -158,13 +179,11 @@ class _Reader:
         }
         for name in values:
             ledger.use_as(match.columns[name], name, self.units[name])
-        run_column = self._run_column(table, match)
-        if run_column:
-            ledger.use(run_column, "run")
-        for label, rows in Splitter(table, inputs, conditions, self.options.restarts, self.warn).runs(
-            run_column
-        ):
-            is_named = match.label or (run_column and label)
+        labels = self._run_column(table, match)
+        if labels:
+            ledger.use(labels, "run")
+        for label, rows in Splitter(table, inputs, conditions, self.options.restarts, self.warn).runs(labels):
+            is_named = match.label or (labels and label)
             name = " ".join(filter(None, ("" if is_named else file_name, match.label, label)))
             own = {quantity: column[rows] for quantity, column in values.items()}
             assembly = Assembly(model, *self._times(table, rows), own, match.constants, self.units, self.warn)
@@ -175,10 +194,7 @@ class _Reader:
                 self.warn(f"Run {name} has no readings to use, and is left out.")
 
     def _run_column(self, table: DataTable, match: Match) -> Column | None:
-        if stated := self.options.columns.get("run"):
-            return match.columns.get(stated) or table.column(stated)
-        names = ("run", "runid", "runno", "runno.", "runnumber", "run#")
-        return next((column for column in table.columns if fold(column.name) in names), None)
+        return match.columns.get(self.options.columns.get("run", "")) or run_column(table, self.options)
 
     def _values(self, table: DataTable, match: Match, name: str) -> Array:
         column = match.columns[name]

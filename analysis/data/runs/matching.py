@@ -62,7 +62,7 @@ def match_columns(model: Model, table: DataTable, options: ReadOptions) -> list[
     columns = {name: table.column(header) for name, header in stated.items() if name not in series}
     taken = [*columns.values(), *(fit.column for fit in fits)]
     columns |= _by_name(table, [name for name in units if name not in given], taken)
-    for name in options.units.keys() - {*units, "t"}:
+    for name in options.units.keys() - {*units, "t", "*"}:
         table.column(name)
     matches = []
     for group in zip(*series.values(), strict=True) if series else [()]:
@@ -117,7 +117,7 @@ def _by_name(table: DataTable, names: list[str], taken: list[Column]) -> dict[st
         if column := find_column(free, name, table.source):
             taken = [*taken, column]
             if fold(column.name) == fold(name):  # the F of T_F is then part of the model's own name
-                hint = "" if column.name.endswith(column.heading.hint) else column.heading.hint
+                hint = "" if column.heading.hint in column.name else column.heading.hint
                 column = dataclasses.replace(column, heading=dataclasses.replace(column.heading, hint=hint))
             found[name] = column
     return found

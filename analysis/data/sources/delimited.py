@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import itertools
 import re
 import statistics
 from collections.abc import Iterator
+from pathlib import Path
 
 from analysis.data.cells.cell_types import TEXT, cell_types, count_values
-from analysis.data.sources.sheet import HEAD_ROWS, RawSheet, Row, check_size
+from analysis.data.sources import serial_capture
+from analysis.data.sources.sheet import (
+    HEAD_ROWS,
+    MAX_BYTES,
+    MAX_ROWS,
+    WORKBOOK_SIGNATURES,
+    RawSheet,
+    Row,
+    check_size,
+)
+from analysis.encoding import decode
 from analysis.errors import InputError, option
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "~": "tildes", " ": "spaces"}
 MAX_LINE = 100_000
 _CHUNK = 100_000  # characters
+_BLOCK = 2**22  # bytes
 _LONGEST_CELL = 30  # lines
+_SAMPLE = 150  # lines
 
 # Between spaces, a date keeps its clock, a clock its AM or PM, and a name or number its unit.
 _WORD = re.compile(
@@ -37,6 +51,15 @@ def text_sheet(text: str, source: str, encoding: str, separator: str | None) -> 
     lines = list(itertools.islice(itertools.chain.from_iterable(_lines(text, source)), HEAD_ROWS))
     if _wrapped(lines):
         return text_sheet(re.sub(r'(?m)^"|"$', "", text).replace('""', '"'), source, encoding, separator)
+    sample = [line for line in lines if line.strip()][-_SAMPLE:]
+    if not separator and serial_capture.is_labelled(sample):
+        names, cells = serial_capture.labelled_rows(text.split("\n"), source)
+        kind = f"text in {encoding}, with a name before each value"
+        return RawSheet(source, kind, "", cells[:HEAD_ROWS], lambda: iter([cells]), names=names)
+    if serial_capture.is_stamped(sample):
+        separator = separator or _detect([serial_capture.stamp_and_rest(line)[1] for line in sample])
+        text = "\n".join(serial_capture.with_stamps_as_cells(text.split("\n"), separator))
+        lines = text.split("\n", HEAD_ROWS)[:HEAD_ROWS]
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0]) if lines else None
     chosen = separator or (declared[1] if declared else _detect(lines))
     return RawSheet(
@@ -46,7 +69,29 @@ def text_sheet(text: str, source: str, encoding: str, separator: str | None) -> 
         _split(lines, chosen),
         lambda: (_split(chunk, chosen) for chunk in _lines(text, source)),
         last_line_unended=None if text.endswith("\n") else rows + 1,
+        text=text,
     )
+
+
+def check_long_file(path: Path, encoding: str | None, separator: str | None) -> None:
+    """Refuses text that is past the limits by its first lines and a count of the rest, without holding it."""
+    try:
+        size = path.stat().st_size
+    except (OSError, ValueError):
+        return  # reading it will say why
+    if not MAX_ROWS < size <= MAX_BYTES:
+        return
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        start = file.read(_CHUNK)
+        if start.startswith(WORKBOOK_SIGNATURES):
+            return
+        head = text_sheet(decode(start, encoding).text, str(path), "", separator).head
+        width = statistics.mode(len(cell_types(row)) for row in head[-_SAMPLE:] or [[]])
+        rows = start.count(b"\n")
+        likely_rows = rows * size / len(start)
+        if max(likely_rows / MAX_ROWS, likely_rows * width / MAX_CELLS) > 0.5:
+            rows += sum(block.count(b"\n") for block in iter(lambda: file.read(_BLOCK), b""))
+            check_size(str(path), rows, width)
 
 
 def _lines(text: str, source: str) -> Iterator[list[str]]:
@@ -77,7 +122,7 @@ def _wrapped(lines: list[str]) -> bool:
 def _detect(lines: list[str]) -> str:
     """The separator that yields the most numbers and times. Spaces must do clearly better than any other."""
     filled = [line for line in lines if line.strip()]
-    sample = filled[-150:]
+    sample = filled[-_SAMPLE:]
     present = [sign for sign in SEPARATORS if any(sign in line for line in sample)]
     scores = {sign: sum(_score(row, sign) for row in _split(sample, sign)) for sign in present}
     best = max(scores, key=lambda sign: scores[sign] / (2.1 if sign == " " else 1), default=",")

@@ -12,6 +12,7 @@ MAX_ROWS = 10_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 60_000_000
 HEAD_ROWS = 2_000  # the table has to begin within these
+WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # zip, and the older xls
 
 Row = list[str]
 
@@ -22,7 +23,10 @@ class NoTable(InputError):
 
 @dataclass(frozen=True)
 class RawSheet:
-    """`chunks()` gives the rows a few thousand at a time: one for each line, so that lines can be named."""
+    """`chunks()` gives the rows a few thousand at a time: one for each line, so that lines can be named.
+
+    `text` is a delimited file's own. `names` are given where the columns' names are not in a row.
+    """
 
     source: str
     format: str
@@ -31,6 +35,9 @@ class RawSheet:
     chunks: Callable[[], Iterator[list[Row]]]
     last_line_unended: int | None = None
     name: str = ""
+    text: str = ""
+    names: Row | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def check_size(source: str, rows: int, columns: int) -> None:

@@ -6,39 +6,43 @@ import contextlib
 import dataclasses
 import datetime
 import io
-import re
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from analysis.data.sources.delimited import text_sheet
-from analysis.data.sources.sheet import HEAD_ROWS, RawSheet, Row, check_size
+from analysis.data.sources.sheet import HEAD_ROWS, WORKBOOK_SIGNATURES, RawSheet, Row, check_size
+from analysis.data.sources.stray_cells import without_stray_cells
 from analysis.errors import InputError, suggest
 
-SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MAX_UNPACKED_BYTES = 1_000_000_000
 _CHUNK = 10_000
+_DAY_ZERO = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 1, 1)}
 
 
 def workbook_sheets(raw: bytes, file: str, wanted: str | None, separator: str | None) -> Iterator[RawSheet]:
     """The sheet that is `wanted`, by name or number, or else each visible one."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    strays: list[str] = []
     with _as_bad_input(file):
-        _check_unpacked_size(raw, file)
+        if raw.startswith(WORKBOOK_SIGNATURES[0]):
+            _check_unpacked_size(raw, file)
+            raw, strays = without_stray_cells(raw, file)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted in (None, "*"):
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     else:
         names = [_find_sheet([sheet.name for sheet in sheets], str(wanted), file)]
+    warnings = (f"Cells far outside the table are not read: {', '.join(strays)}.",) if strays else ()
     for name in names:
         source = f"{file} (sheet {name})" if len(sheets) > 1 else file
         with _as_bad_input(file):
             sheet = book.get_sheet_by_name(name)
             check_size(source, *(last + 1 for last in sheet.end or (0, 0)))
             rows = sheet.to_python(skip_empty_area=False)
-        yield _sheet(rows, source, name, separator)
+        yield dataclasses.replace(_sheet(rows, source, name, separator), warnings=warnings)
 
 
 def _sheet(rows: list[list[Any]], source: str, name: str, separator: str | None) -> RawSheet:
@@ -67,21 +71,11 @@ def _as_bad_input(file: str) -> Iterator[None]:
 
 
 def _check_unpacked_size(raw: bytes, file: str) -> None:
-    if not raw.startswith(SIGNATURES[0]):
-        return
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(
                 file, "Unpacked, the workbook is over the limit of 1 GB", "Save the sheet as CSV"
             )
-        # One stray cell in a far corner makes calamine allocate the whole rectangle.
-        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-            with archive.open(name) as member:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', member.read(4000))
-            if corner:
-                columns = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
-                if columns * int(corner[2]) > MAX_UNPACKED_BYTES / 10:
-                    check_size(file, int(corner[2]), columns)
 
 
 def _find_sheet(names: list[str], wanted: str, file: str) -> str:
@@ -93,7 +87,15 @@ def _find_sheet(names: list[str], wanted: str, file: str) -> str:
 
 
 def _texts(rows: list[list[Any]]) -> list[Row]:
-    return [[cell_text(cell) for cell in row] for row in rows]
+    return [[cell_text(_as_duration(cell)) for cell in row] for row in rows]
+
+
+def _as_duration(cell: Any) -> Any:
+    """From 24:00 on, a cell of hours and minutes comes as a date just after the workbook's day zero."""
+    if not isinstance(cell, datetime.date) or cell.year not in _DAY_ZERO or cell.month > 2:
+        return cell
+    moment = cell if isinstance(cell, datetime.datetime) else datetime.datetime.combine(cell, datetime.time())
+    return moment - _DAY_ZERO[cell.year]
 
 
 def cell_text(cell: Any) -> str:

@@ -21,10 +21,12 @@ from analysis.data.cells.cell_types import (
 )
 from analysis.data.cells.number_parser import parse_numbers
 from analysis.data.cells.shapes import Cells, Rows
+from analysis.data.options import ReadOptions
 from analysis.data.remarks import LeftOut, Remarks
 from analysis.data.sources.sheet import RawSheet, Row, check_size
 from analysis.data.table.headings import Heading, fold, read_heading
 from analysis.data.table.layout import Layout, fits, holds_units, naming_score
+from analysis.data.table.plain_numbers import plain_columns
 from analysis.errors import InputError, Place, option
 
 _SUMMARY = re.compile(
@@ -48,8 +50,16 @@ class Body:
     asides: list[str]
 
 
-def read_body(sheet: RawSheet, layout: Layout, remarks: Remarks) -> Body:
+class Shifted(InputError):
+    """The rows do not line up with the header."""
+
+
+def read_body(sheet: RawSheet, layout: Layout, options: ReadOptions, remarks: Remarks) -> Body:
     sieve = _Sieve(sheet, layout, remarks)
+    is_plain = not (options.missing or options.decimal or declared_decimal(sieve.settings) == ",")
+    if is_plain and (plain := plain_columns(sheet, layout, sieve.width)):
+        numbers = np.arange(len(plain[0].values)) + layout.first_row + 1
+        return Body(sieve.headings, [*plain], numbers, sieve.settings, [])
     pieces: list[list[str]] = [[] for _ in range(sieve.width)]
     lines = []
     start = 0
@@ -70,6 +80,11 @@ def read_body(sheet: RawSheet, layout: Layout, remarks: Remarks) -> Body:
     sieve.report(sum(map(len, lines)))
     cells = [Cells("\n".join(pieces.pop(0))) for _ in range(sieve.width)]
     return Body(sieve.headings, cells, np.concatenate(lines), sieve.settings, sieve.asides)
+
+
+def declared_decimal(settings: list[tuple[int, Row]]) -> str | None:
+    rows = (row for _, row in settings if len(row) > 1 and fold(row[0]).startswith("decimalsep"))
+    return next((row[1] for row in rows if row[1] in (".", ",")), None)
 
 
 def _clean(text: str) -> str:
@@ -205,7 +220,7 @@ class _Sieve:
         column = len(pattern.rstrip(TEXT + " ")) - 1
         if column == self.key:
             return count_values(self.pattern) > 1
-        return self.headings[0].names_time and bool(parse_numbers(Cells(tidy(row[column]).strip())).units)
+        return bool(parse_numbers(Cells(tidy(row[column]).strip())).units)
 
     def _is_too_long(self, row: Row) -> bool:
         """Extra cells may be harmless: a comment that holds the separator, or a column without a name."""
@@ -256,10 +271,10 @@ def _fitted_headings(sheet: RawSheet, layout: Layout) -> list[Heading]:
     return headings
 
 
-def _shifted(sheet: RawSheet, line: int) -> InputError:
-    return InputError(
+def _shifted(sheet: RawSheet, line: int) -> Shifted:
+    return Shifted(
         Place(sheet.source, f"line {line}"),
         "The rows do not have one cell for each name in the header, so the columns may be shifted",
-        "Look for decimal commas between commas, or spaces in names. "
-        f"To go by position, add {option('header_row', 0)}",
+        f"For decimal commas between commas add {option('decimal', ',')}, or save the file with semicolons. "
+        f"For spaces in names, go by position with {option('header_row', 0)}",
     )

@@ -21,7 +21,8 @@ class Column:
 
     `position` counts from 1 in the file. `fault` is why the numbers cannot be trusted: it is raised when
     the column is used, so that a column that nobody needs stops nothing. `role` is set where the reader
-    itself has used the column, as it does one of units.
+    itself has used the column, as it does one of units. `series` heads the column that this one was
+    taken from, in a table with a row for each reading.
     """
 
     heading: Heading
@@ -32,6 +33,7 @@ class Column:
     warnings: tuple[str, ...] = ()
     fault: InputError | None = None
     role: str = ""
+    series: Heading | None = None
 
     @property
     def name(self) -> str:
@@ -48,7 +50,16 @@ class Column:
     @property
     def example(self) -> str:
         """The first cell that is not empty, for messages."""
-        return self.cells.text.lstrip()[:40].partition("\n")[0]
+        return self.cells.start[:40].partition("\n")[0]
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether it has no unit and goes in steps of one, or in even steps as an unnamed first column."""
+        steps = np.diff(self.values[~np.isnan(self.values)])
+        if self.unit or len(steps) < 2 or np.ptp(steps):
+            return False
+        is_index = self.position == 1 and (not self.heading.name or self.name.startswith("Unnamed"))
+        return bool(abs(steps[0]) == 1 or (is_index and steps[0]))
 
     def labels(self) -> tuple[list[str], Rows]:
         """The column's different texts, and which of them each row holds."""

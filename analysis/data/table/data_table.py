@@ -27,6 +27,7 @@ class DataTable:
     `notes` say what was understood and skipped; `warnings`, what may need the user's attention.
     `origin` is the value of `time` at t = 0, where a window has set it. `skipped` are the file's rows that
     are not in the table, and `roles` name the columns that the reader itself has used, and as what.
+    `doubt_of_times` is the warning, if any, that the times may be wrong by a large factor.
     """
 
     source: str
@@ -41,6 +42,7 @@ class DataTable:
     origin: float | None = None
     skipped: tuple[LeftOut, ...] = ()
     roles: tuple[tuple[str, str], ...] = ()
+    doubt_of_times: str = ""
 
     @property
     def timeline(self) -> TableTimeline:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from dataclasses import dataclass
 
@@ -18,9 +19,12 @@ _DATE = (
 )
 _FILLERS = (
     r"and|und|et|y|e|of|in|rel|relative|abs|absolute|local|total|test|run|process|sample|sampling|since|start"
+    r"|gmt"
 )
 _ONLY_TIME = re.compile(rf"(?:(?:{_TIME}|{_DATE}|{_FILLERS}) ?)+")
 _HAS_TIME = re.compile(rf"\b(?:{_TIME}|{_DATE})\b|\w(?:time|zeit)\b|时间|時間")
+_GLUED_SCALE = re.compile(r"(?i)(.*(?:temp|temperature?|tmp)\d*)([CF]|(?-i:K))\d*")  # TempF, temp1c
+_FAHRENHEIT = re.compile(r"(?:[_.]|[a-z\d])F(?:$|[ _.-])")  # CoreF, Core_F_avg
 _TIME_AFFIX = "timestamp|datetime|date|time|zeit"
 _BRACKETS = re.compile(r"\[([^][]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}|<([^<>]*)>")
 CLOCK_FORMAT = re.compile(r"(?i)\b(?:h+:m+(?:in)?(?::s+)?|m+(?:in)?:s+(?:ec)?)\b")
@@ -93,14 +97,27 @@ def read_heading(cell: str) -> Heading:
             "" if unit else aside,
             tuple(re.findall(r"(?:LBL: ?|<)([^,)>]+)", text)),
         )
+    if glued := _GLUED_SCALE.fullmatch(name):
+        return Heading(text, name, None, glued[1], glued[2].upper())
     suffix = re.fullmatch(r"(.+?)(?: in |[ _./-]+)([^ _.]+)", name)
     if not (suffix and is_unit(suffix[2])) or _HAS_TIME.search(words(suffix[2])):
-        return Heading(text, name)
+        return Heading(text, name, hint="F" if _FAHRENHEIT.search(name) else "")
     stem, hint = suffix.groups()
     is_time = (stem == "t" or _HAS_TIME.search(words(stem))) and time_unit(hint)
     if is_time or (stem.lower().startswith("temp") and hint in "CFK"):
         return Heading(text, stem, hint)
     return Heading(text, name, None, stem, hint)
+
+
+def without_letter_hints(headings: list[Heading]) -> list[Heading]:
+    """Beside "Probe A" or "Probe B", the C and F of "Probe C" and "Probe F" are no units."""
+    lettered = {heading.name[:-1] for heading in headings if heading.name.endswith(tuple("ABab"))}
+    return [
+        dataclasses.replace(heading, hint="")
+        if len(heading.hint) == 1 and heading.name[:-1] in lettered
+        else heading
+        for heading in headings
+    ]
 
 
 def _bracketed(name: str) -> tuple[str, str | None, str]:

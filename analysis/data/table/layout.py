@@ -19,13 +19,14 @@ from analysis.data.cells.cell_types import (
     tidy,
 )
 from analysis.data.sources.sheet import HEAD_ROWS, NoTable, RawSheet, Row
-from analysis.data.table.headings import CLOCK_FORMAT, Heading, fold, read_heading
+from analysis.data.table.headings import CLOCK_FORMAT, Heading, fold, read_heading, without_letter_hints
 from analysis.errors import InputError, option
 from analysis.unit_labels import is_unit
 
 UNIT_LABEL = re.compile(
     r"(?i)\W*(?:y_|eng\w*[ ._]*)?(?:units?|uom|einheit(?:en)?|unit[ée]s?|unidad(?:es)?)(?:_label)?\W*"
 )
+_LISTED = re.compile(r"[#/ ]*(?P<word>[^\W\d]+) ?(?P<number>\d+) ?[\t:=]\s*(?P<name>[^\t]+)")
 _MOST_HEADER_ROWS = 12
 
 
@@ -34,6 +35,7 @@ class Layout:
     """Rows count from 0. `pattern` gives the kinds of cell in a typical row of readings.
 
     `alike_above` and `numbers_below` are rows on either side of the header that might have been readings.
+    `is_listed` says that the names stand one below the other, above the table.
     """
 
     names_row: int | None
@@ -42,6 +44,7 @@ class Layout:
     pattern: str
     alike_above: list[int]
     numbers_below: list[int]
+    is_listed: bool = False
 
 
 def find_layout(sheet: RawSheet, header_row: int | None) -> Layout:
@@ -55,9 +58,22 @@ def find_layout(sheet: RawSheet, header_row: int | None) -> Layout:
     patterns = [cell_types(row) for row in rows]
     pattern, anchor = _typical_row(patterns, header_row)
     if not pattern:
+        if len(rows) == HEAD_ROWS:
+            cause = f"There are no rows of numbers in the first {HEAD_ROWS:,} lines, which is the limit"
+            raise NoTable(sheet.source, cause, "Delete the lines above the table")
         cause = "There are no rows of numbers" if any(patterns) else "The file is empty"
         raise NoTable(sheet.source, cause, "Export the readings again, as CSV or xlsx")
+    if sheet.names:
+        first = next(row for row, kinds in enumerate(patterns) if count_values(kinds))
+        return Layout(None, first, list(map(read_heading, sheet.names)), pattern, [], [])
     names_row = _names_row(sheet, patterns, pattern, anchor) if header_row is None else header_row - 1
+    if header_row is None and (listed := _listed_names(rows[:anchor], len(pattern))):
+        named = rows[names_row] if names_row is not None else []
+        if len(named) < len(listed) or _LISTED.fullmatch("\t".join(named).strip()):
+            first = anchor
+            while fits(patterns[first - 1], pattern):
+                first -= 1
+            return Layout(None, first, list(map(read_heading, listed)), pattern, [], [], is_listed=True)
     if names_row is None or names_row < 0:
         first = min(row for row in range(anchor + 1) if row == anchor or fits(patterns[row], pattern))
         return Layout(None, first, [], pattern, [], [])
@@ -68,6 +84,16 @@ def find_layout(sheet: RawSheet, header_row: int | None) -> Layout:
     below = [row for row in range(names_row + 1, first) if _has_readings(patterns[row], pattern)]
     headings = _headings(sheet, patterns, names_row, first, pattern)
     return Layout(names_row, first, headings, pattern, alike, below)
+
+
+def _listed_names(rows: list[Row], width: int) -> Row:
+    """The names in lines such as "Sig1 Time" or "Column 2: Mass", if there is just one for each column."""
+    lists: defaultdict[str, dict[int, str]] = defaultdict(dict)
+    for row in rows:
+        if entry := _LISTED.fullmatch("\t".join(row).strip()):
+            lists[entry["word"]][int(entry["number"])] = entry["name"]
+    whole = [list(names.values()) for names in lists.values() if list(names) == list(range(1, width + 1))]
+    return next((names for names in whole if any(map(is_time_name, names))), [])
 
 
 def _typical_row(patterns: list[str], header_row: int | None) -> tuple[str, int]:
@@ -174,7 +200,7 @@ def _headings(
     for row in below + groups:
         if row != units_row and TEXT in patterns[row][1:] and not rows[row][0].endswith(":"):
             headings = _with_other_names(headings, rows[row], row < names_row)
-    return headings
+    return without_letter_hints(headings)
 
 
 def _aligned(row: Row, sheet: RawSheet, typical: str) -> Row:
@@ -220,6 +246,8 @@ def _with_other_names(headings: list[Heading], row: Row, is_above: bool) -> list
     repeated = Counter(fold(heading.name) for heading in headings)
     result = []
     group = ""
+    if not is_above:
+        headings = _under_merged_cells(headings, row)
     for column, heading in enumerate(headings):
         cell = row[column].strip() if column < len(row) else ""
         group = cell or (
@@ -235,6 +263,22 @@ def _with_other_names(headings: list[Heading], row: Row, is_above: bool) -> list
             name = heading.name if keeps_name else name
             heading = dataclasses.replace(heading, name=name, unit=unit, aliases=aliases)
         result.append(heading)
+    return result
+
+
+def _under_merged_cells(headings: list[Heading], row: Row) -> list[Heading]:
+    """A header that spans the empty cells after it gives its unit to each column that `row` names below."""
+    result = list(headings)
+    first = 0
+    for column, (heading, cell) in enumerate(zip(headings, row, strict=False)):
+        merged = headings[first]
+        if heading.text or not cell.strip():
+            first = column
+        elif merged.text and row[first].strip() and not (merged.names_time or merged.mentions_time):
+            for place in (first, column):
+                alias = f"{merged.name} {read_heading(row[place]).name}"
+                aliases = (alias, merged.name) if place == first else (alias,)
+                result[place] = Heading("", "", merged.unit, hint=merged.hint, aliases=aliases)
     return result
 
 

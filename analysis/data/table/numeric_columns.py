@@ -8,17 +8,17 @@ import re
 import numpy as np
 
 from analysis.arrays import Array
-from analysis.data.cells.number_parser import Numbers, parse_numbers, settle
+from analysis.data.cells.number_parser import Numbers, parse_numbers, settle, without_overloads
 from analysis.data.cells.shapes import Cells, Mask, Rows
 from analysis.data.options import ReadOptions
 from analysis.data.remarks import name_lines
 from analysis.data.sources.sheet import RawSheet
-from analysis.data.table.body import Body
+from analysis.data.table.body import Body, declared_decimal
 from analysis.data.table.column import Column
-from analysis.data.table.headings import Heading, fold
-from analysis.data.table.layout import UNIT_LABEL
+from analysis.data.table.long_table import channel_and_value
+from analysis.data.table.plain_numbers import PlainCells
+from analysis.data.table.row_units import UNITS_ROLE, holds_row_units, units_beside, with_row_units
 from analysis.errors import InputError, Place, option
-from analysis.units import convert
 
 # What loggers write for a failed reading. The first kind is never a reading when it lies far from the rest.
 _FAILURE_CODES = (
@@ -57,15 +57,18 @@ _SUSPECT_CODES = (
 
 def read_columns(body: Body, sheet: RawSheet, options: ReadOptions) -> list[tuple[Column, Numbers]]:
     """Every column, with the record of how its cells were read."""
-    parsed = [parse_numbers(_without(cells, options.missing)) for cells in body.columns]
-    stated = options.decimal or _declared_decimal(body)
+    parsed = [_numbers(cells, options.missing) for cells in body.columns]
+    stated = options.decimal or declared_decimal(body.settings)
     in_file = {sign for numbers in parsed if numbers.count > numbers.unread_count for sign in numbers.signs}
     rows = np.arange(len(body.lines))
+    columns = []
+    for heading, cells, numbers in zip(body.headings, body.columns, parsed, strict=True):
+        column = Column(heading, len(columns) + 1, numbers.values, cells, rows)
+        columns.append(dataclasses.replace(column, role=UNITS_ROLE) if holds_row_units(column) else column)
+    # There each channel keeps its own unit.
+    is_by_channel = bool(channel_and_value(columns))
     result = []
-    for position, (heading, cells, numbers) in enumerate(
-        zip(body.headings, body.columns, parsed, strict=True), 1
-    ):
-        column = Column(heading, position, numbers.values, cells, rows)
+    for index, (column, numbers) in enumerate(zip(columns, parsed, strict=True)):
         place = Place(sheet.source, f"column {column.name}")
         try:
             if example := settle(numbers, stated, in_file, sheet.separator):
@@ -75,7 +78,8 @@ def read_columns(body: Body, sheet: RawSheet, options: ReadOptions) -> list[tupl
                     f"Say which is the decimal sign "
                     f"with {option('decimal', '.')} or {option('decimal', ',')}",
                 )
-            column = _with_row_units(column, numbers.units or _unit_column(body, parsed, position - 1), place)
+            units = numbers.units or ([] if is_by_channel else units_beside(columns, index))
+            column = with_row_units(column, units, body.lines, place)
         except InputError as fault:
             column = dataclasses.replace(column, fault=fault)
         numbers.values[np.isin(numbers.values, _as_numbers(options.missing))] = np.nan
@@ -83,69 +87,16 @@ def read_columns(body: Body, sheet: RawSheet, options: ReadOptions) -> list[tupl
     return result
 
 
-def _without(cells: Cells, markers: tuple[str, ...]) -> Cells:
-    if not markers:
-        return cells
-    return Cells(re.sub(f"(?im)^(?:{'|'.join(map(re.escape, markers))})$", "", cells.text))
+def _numbers(cells: Cells, markers: tuple[str, ...]) -> Numbers:
+    if isinstance(cells, PlainCells):
+        return without_overloads(Numbers(cells.values))
+    if markers:
+        cells = Cells(re.sub(f"(?im)^(?:{'|'.join(map(re.escape, markers))})$", "", cells.text))
+    return parse_numbers(cells)
 
 
 def _as_numbers(markers: tuple[str, ...]) -> Array:
     return parse_numbers(Cells("\n".join(markers))).values
-
-
-def _declared_decimal(body: Body) -> str | None:
-    rows = (row for _, row in body.settings if len(row) > 1 and fold(row[0]).startswith("decimalsep"))
-    return next((row[1] for row in rows if row[1] in (".", ",")), None)
-
-
-def _unit_column(body: Body, parsed: list[Numbers], index: int) -> list[tuple[str, Rows]]:
-    """The units in a column headed "Unit". It follows its readings, unless none stand before it."""
-    is_units = [
-        bool(UNIT_LABEL.fullmatch(re.sub(r"^ch\d+_|\d+$", "", heading.name.lower())))
-        for heading in body.headings
-    ]
-    if not any(is_units):
-        return []
-    first = is_units.index(True)
-    before = body.headings[first - 1]
-    leads = first == 0 or before.mentions_time or before.names_time or not parsed[first - 1].count
-    beside = index - 1 if leads else index + 1
-    if not 0 <= beside < len(is_units) or not is_units[beside]:
-        return []
-    labels, codes = body.columns[beside].distinct()
-    if (
-        len(labels) > 50
-        or any(label.isdigit() for label in labels)
-        or any(map(is_channel_name, body.headings))
-    ):
-        return []
-    return [(label, np.flatnonzero(codes == code)) for code, label in enumerate(labels) if label]
-
-
-def is_channel_name(heading: Heading) -> bool:
-    """Whether this heads the column that says which quantity each row holds."""
-    return bool(
-        re.fullmatch(
-            "(?:channel|tag|variable|sensor|parameter|quantity|signal|var)(?:name|id)?|name",
-            fold(heading.name),
-        )
-    )
-
-
-def _with_row_units(column: Column, units: list[tuple[str, Rows]], place: Place) -> Column:
-    """Readings that carry their own unit are brought to the header's, or else to the commonest."""
-    units = [(label, rows) for label, rows in units if np.isfinite(column.values[rows]).any()]
-    if not units:
-        return column
-    labelled = sum(len(rows) for _, rows in units)
-    unit = column.unit or max(units, key=lambda entry: len(entry[1]))[0]
-    if not column.unit and 2 * labelled <= np.count_nonzero(np.nan_to_num(column.values)):
-        raise InputError(
-            place, f"Some cells are in {unit}, and most have no unit", "Put their unit in the header"
-        )
-    for label, rows in units:
-        column.values[rows] = convert(column.values[rows], label, unit, place)
-    return column.with_unit(unit)
 
 
 def reviewed(column: Column, numbers: Numbers, kept: Mask, lines: Rows) -> Column:
@@ -180,8 +131,9 @@ def reviewed(column: Column, numbers: Numbers, kept: Mask, lines: Rows) -> Colum
 
 def _far_codes(values: Array, readings: Array, codes: tuple[float, ...]) -> Rows:
     """The rows that hold one of the codes, where it lies well outside the other readings."""
-    coded = np.isin(readings, codes)
-    if not coded.any():
+    least = readings.min(initial=0)
+    greatest = readings.max(initial=0)
+    if not np.isin(readings, [code for code in codes if least <= code <= greatest]).any():
         return np.empty(0, np.intp)
     others = readings[~np.isin(readings, _FAILURE_CODES + _SUSPECT_CODES)]
     low, high = (others.min(), others.max()) if len(others) else (0, 0)

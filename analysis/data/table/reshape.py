@@ -12,9 +12,7 @@ from analysis.data.cells.shapes import Rows
 from analysis.data.sources.sheet import HEAD_ROWS, RawSheet, check_size
 from analysis.data.table.column import Column
 from analysis.data.table.data_table import DataTable
-from analysis.data.table.headings import fold, read_heading
-from analysis.data.table.layout import UNIT_LABEL, is_time_name
-from analysis.data.table.numeric_columns import is_channel_name
+from analysis.data.table.layout import is_time_name
 from analysis.data.table.timeline import TableTimeline
 from analysis.errors import InputError, option
 
@@ -93,37 +91,3 @@ def turned(sheet: RawSheet) -> RawSheet | None:
     return RawSheet(
         sheet.source, turned_format, sheet.separator, columns, lambda: iter([columns]), name=sheet.name
     )
-
-
-def spread_channels(table: DataTable) -> DataTable:
-    """A table with a row for each reading (time, channel, value) gets a column for each channel."""
-    channel = next(
-        (column for column in table.columns if is_channel_name(column.heading) and not column.count), None
-    )
-    value = next(
-        (
-            column
-            for column in table.columns
-            if fold(column.name) in ("value", "varvalue", "val", "reading", "wert")
-        ),
-        None,
-    )
-    if not (channel and value):
-        return table
-    units = next((column.labels() for column in table.columns if UNIT_LABEL.fullmatch(column.name)), None)
-    names, codes = channel.labels()
-    check_size(table.source, len(codes), len(names))
-    added = []
-    for code in (code for code in np.unique(codes) if names[code]):
-        rows = np.where(codes == code, np.arange(len(codes)), -1)
-        heading = read_heading(names[code])
-        column = dataclasses.replace(value.take(rows), heading=heading)
-        written = {units[0][index] for index in np.unique(units[1][codes == code])} - {""} if units else set()
-        if len(written) > 1:
-            fault = InputError(table.source, f"Channel {heading.name} changes its unit", "Keep to one unit")
-            column = dataclasses.replace(column, fault=fault)
-        unit = min(written, default=heading.unit or value.unit)
-        added.append(column.with_unit(unit) if unit else column)
-    kept = [column for column in table.columns if column not in (channel, value)]
-    note = f"Each row holds one reading: column {channel.name} names it, and column {value.name} gives it."
-    return dataclasses.replace(table, columns=(*added, *kept), notes=(*table.notes, note))

@@ -10,40 +10,39 @@ from analysis.data.cells.cell_types import tidy
 from analysis.data.table.column import Column
 from analysis.unit_labels import TEMPERATURE_SCALES, scales_in, spelling
 
-# A letter alone is a scale only after a word that asks for one, in brackets, or after a number.
-_ASKED = re.compile(
-    r"(?:(?i:units?|scale|einheit|unit[ée]|unidad|temp\w*|readings?|values?)(?: in|[^\w\n]*)[^\w\n]|[(\[])"
-    r"([CF])(?![\w-]| ?\d)"
+# A letter alone is a scale only after a word that asks for one, or after a number.
+_UNIT = re.compile(
+    r"(?i:units?|scale|einheit|unit[ée]|unidad)[^\w\n°]+"
+    r"((?:° ?|(?i:deg\w*) ?)?[CFK]|(?i:celsius|fahrenheit))\b"
 )
-_KELVIN = re.compile(r"(?i:units?|scale)[^\w\n]+K\b")
-_SETTING = re.compile(r"\d ?(?:°|deg\w*)? ?(?:[CF]|(?i:celsius|fahrenheit))\b")
+_OF_TEMPERATURES = re.compile(r"(?i:temp\w*|readings?|values?)(?: in)?[^\w\n]+([CF])(?![\w-])")
+_SETTING = re.compile(r"\d ([CF])\b")
 
 
 class Scales(NamedTuple):
     """Those `stated` for the whole table, as in "Unit: F", and those that it only `mentions`.
 
     A setting such as "Oven at 350 °F" mentions a scale, and so does the header of another column.
+    One that the user has `given` replaces both.
     """
 
     stated: frozenset[str] = frozenset()
     mentions: frozenset[str] = frozenset()
+    given: str | None = None
 
 
 def scales_of(text: str, columns: Iterable[Column]) -> Scales:
     """`text` is all that stands above and below the table."""
-    text = tidy(text)
-    mentions = {_of_letter(setting) for setting in _SETTING.findall(text)}
-    text = _SETTING.sub("", text)
-    stated = scales_in(text) | set(map(spelling, _ASKED.findall(text)))
-    stated |= {"K"} if _KELVIN.search(text) else set()
+    stated = set()
+    mentions = set()
+    for line in tidy(text).split("\n"):
+        named = scales_in(line) | set(map(spelling, _OF_TEMPERATURES.findall(line) + _SETTING.findall(line)))
+        mentions |= named
+        stated |= set(map(spelling, _UNIT.findall(line))) or (set() if re.search(r"\d", line) else named)
     for column in columns:
         if column.count:
             mentions.add(spelling(column.unit or column.heading.hint))
         elif spelling(column.example) in TEMPERATURE_SCALES:
             labels = set(map(spelling, filter(None, column.labels()[0])))
-            stated |= labels if labels <= {"degC", "degF"} else set()
-    return Scales(frozenset(stated), frozenset(mentions & TEMPERATURE_SCALES))
-
-
-def _of_letter(setting: str) -> str:
-    return "degF" if setting.endswith("F") or setting.lower().endswith("heit") else "degC"
+            stated |= labels if column.role or labels <= {"degC", "degF"} else set()
+    return Scales(frozenset(stated & TEMPERATURE_SCALES), frozenset(mentions & TEMPERATURE_SCALES))

@@ -89,7 +89,10 @@ def written_unit(column: Column, unit: str, scales: Scales, doubt: Notes) -> str
 
 
 def _stated_scale(column: Column, unit: str, scales: Scales, doubt: Notes) -> str | None:
-    stated = scales_in(column.heading.text) or scales.stated
+    own = scales_in(f"{column.heading.text} {column.series.text if column.series else ''}")
+    if scales.given and not own:
+        return scales.given
+    stated = own or scales.stated
     if len(stated) == 1:
         (scale,) = stated
         if scale != spelling(unit):

@@ -21,11 +21,12 @@ from analysis.data.time.sampling_interval import from_interval
 from analysis.data.time.timeline_builder import TimelineBuilder
 from analysis.data.time.wall_clock import numeric_clock
 from analysis.errors import InputError, option
-from analysis.unit_labels import time_unit
+from analysis.unit_labels import SECONDS, time_unit
 
 # How sure it is that a column is the time, surest first. From GUESS on, the user is told.
 Rank = enum.IntEnum("Rank", "CALLED_T ELAPSED STAMP CLOCK NAMED DATE MENTIONED GUESS FIRST_COLUMN")
 _PACKED_DATE = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d{4}|\d{6})?")
+_LIKE_A_CLOCK = re.compile(r"\D{0,8}\d\d?:\d\d")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(?::00)?$|12:00(?::00)? AM$")
 
 
@@ -45,14 +46,14 @@ def find_timelines(columns: list[Column], body: Body, builder: TimelineBuilder) 
         spaced = from_interval(columns, body, builder)
         if spaced or not ranked:
             return spaced
-    column = columns[position - 1]
+    column = finder.leftmost(columns[position - 1])
     if rank >= Rank.GUESS:
         builder.remarks.warn(
             f"Column {column.name} is taken as the time. If not, add {option('columns', {'t': 'HEADER'})}."
         )
     if rank == Rank.DATE:
         for other in columns:
-            if other.heading.names_time and other.cells.text.strip():
+            if (other.heading.names_time and other.example) or _LIKE_A_CLOCK.match(other.example):
                 finder.check_readable(other)  # or else a day's rows would all fall at midnight
     return list(finder.with_others(column))
 
@@ -80,6 +81,8 @@ class _Finder:
             return None
         if heading.name == "t" or (heading.name == "T" and timed):
             return Rank.CALLED_T
+        if fold(heading.name) == "tag" and len(np.unique(column.values)) <= len(column.values) / 2:
+            return Rank.FIRST_COLUMN  # German for day, but also what numbers the probes
         if heading.names_time and self._pair(column):
             return Rank.STAMP
         if heading.names_time and _varies(column):
@@ -166,20 +169,46 @@ class _Finder:
         for other in self.columns[last:-1]:
             if other.position <= last + 1 or self.holds[other] != self.holds[column]:
                 continue
-            if _is_twin(column, other, self.columns[other.position]):
+            following = self.columns[other.position]
+            if _is_twin(column, other, following) or self._begins_block(column, other, following):
                 timeline = self.build(other)
                 last = max(timeline.positions)
                 yield timeline
             elif other.heading.mentions_time and _is_another_series(column, other):
-                self.builder.remarks.warn(
+                self.builder.remarks.doubt_times(
                     f"All columns take their times from {column.name}. If those after {other.name} have "
-                    "theirs there, give both time columns one name."
+                    "theirs there, give both time columns one name. "
+                    f"If not, add {option('columns', {'t': column.name}, quoted=True)}."
                 )
+
+    def leftmost(self, column: Column) -> Column:
+        """Of blocks side by side, the first may have a time column that is less well named."""
+        firsts = (other for other in self.columns[: column.position - 1] if self.rank(other))
+        following = self.columns[column.position :][:1]
+        return next(
+            (first for first in firsts if following and self._begins_block(first, column, following[0])),
+            column,
+        )
+
+    def _begins_block(self, first: Column, other: Column, following: Column) -> bool:
+        """Whether `other` runs on as time does, after an empty column or in just the rows of the next one."""
+        if self.holds[other] != self.holds[first] or other.position < first.position + 2:
+            return False
+        if not (self.rank(other) or other.heading.text == first.heading.text):
+            return False
+        if self.holds[other] == "number" and not _rises(other):
+            return False
+        if not self.columns[other.position - 2].example:
+            return not self.columns[other.position - 2].heading.text
+        own, firsts, theirs = (~np.isnan(column.values) for column in (other, first, following))
+        return bool((own == theirs).all() and (own != firsts).any() and own[0])
 
 
 def _is_twin(first: Column, other: Column, following: Column) -> bool:
     """Time and Time, Time 2 or Time_Q before Q; but not Time and Hold time, nor t and t1."""
     served = fold(following.name)
+    if other.heading.text and other.heading.text == first.heading.text:
+        return True
     if other.name[0] == "t" and fold(other.name) == f"t{served}":
         return True
     if not (other.heading.mentions_time or time_unit(other.unit or "")):
@@ -193,9 +222,16 @@ def _is_twin(first: Column, other: Column, following: Column) -> bool:
 def _is_another_series(first: Column, other: Column) -> bool:
     """Whether a column runs on as time does, but is not the first one in other units."""
     if not other.count:
-        return _varies(other) and other.cells != first.cells and "UTC" not in first.name + other.name
+        return (
+            _varies(other) and other.cells.text != first.cells.text and "UTC" not in first.name + other.name
+        )
     if not _rises(other) or first.count != other.count:
         return _rises(other)
+    units = [SECONDS.get(time_unit(column.unit or "") or "") for column in (first, other)]
+    if units[0] and units[1]:
+        spans = [np.nanmax(column.values) - np.nanmin(column.values) for column in (first, other)]
+        if not np.isclose(spans[0] * units[0], spans[1] * units[1], rtol=0.2):
+            return True
     both = ~np.isnan(first.values + other.values)
     steps = np.diff(first.values[both])
     other_steps = np.diff(other.values[both])
@@ -204,7 +240,7 @@ def _is_another_series(first: Column, other: Column) -> bool:
 
 def _holds(column: Column) -> str:
     """What most of a column's first cells are: number, stamp, date, clock, or none of these."""
-    cells = [cell for cell in column.cells.text.strip()[:20_000].split("\n")[:300] if cell]
+    cells = [cell for cell in column.cells.start.split("\n")[:300] if cell]
     is_packed = column.heading.mentions_time and all(map(_PACKED_DATE.fullmatch, cells))
     if column.count > len(column.values) / 2 and not is_packed:
         return "number"
@@ -219,6 +255,8 @@ def _holds(column: Column) -> str:
 
 
 def _varies(column: Column) -> bool:
+    if column.count == len(column.values) > 1:
+        return bool(np.ptp(column.values))
     first, _, rest = column.cells.text.partition("\n")
     return not rest or bool(rest.replace(first, "").strip())
 

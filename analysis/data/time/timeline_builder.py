@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.arrays import Array
 from analysis.data.cells.datetime_parser import DateTimes, parse_datetimes
-from analysis.data.cells.shapes import last_filled
+from analysis.data.cells.shapes import Cells, last_filled
 from analysis.data.options import ReadOptions
 from analysis.data.remarks import Remarks
 from analysis.data.table.column import Column
@@ -22,6 +22,7 @@ from analysis.unit_labels import SECONDS, time_unit
 from analysis.units import linear_map
 
 _SERIAL_OF_1970 = 25569  # spreadsheets count days from 30 December 1899
+_LONG_STEP = 600  # s; rows this far apart in hh:mm would be an ordinary 10 s apart in mm:ss
 
 
 class TimelineBuilder:
@@ -157,6 +158,7 @@ class TimelineBuilder:
         return TableTimeline(name, "stamp", values, "s", positions, epoch, offsets[known[0]])
 
     def _clock(self, column: Column, datetimes: DateTimes) -> TableTimeline:
+        datetimes = self._with_days(column, datetimes)
         clock = datetimes.clock.copy()
         period = DAY
         known = ~np.isnan(clock)
@@ -167,6 +169,8 @@ class TimelineBuilder:
         ):
             clock[datetimes.short] /= 60
             period = 3600.0
+        elif "short" not in datetimes.traits and self._typed_as_hours(column, clock[known]):
+            return TableTimeline(column.name, "number", clock / 60, "s", (column.position,))
         if (
             re.search(r"elapsed|duration|dauer|laufzeit|runtime|\brel", words(column.name))
             or clock[known].min() < 0
@@ -207,13 +211,54 @@ class TimelineBuilder:
                 "Times such as 05:30 may be hours and minutes, or minutes and seconds",
                 f"Say which with {option('units', {'t': 'hh:mm'})} or {option('units', {'t': 'mm:ss'})}",
             )
-        self.remarks.warn(
-            f"Column {column.name} is read as hh:mm. If it is not, add {option('units', {'t': 'mm:ss'})}."
+        tell = self.remarks.doubt_times if _usual_step(clock) >= _LONG_STEP else self.remarks.warn
+        tell(
+            f"Column {column.name} is read as hh:mm. If it is not, add {option('units', {'t': 'mm:ss'})}; "
+            f"if it is, {option('units', {'t': 'hh:mm'})}."
         )
         return False
 
+    def _typed_as_hours(self, column: Column, clock: Array) -> bool:
+        """Whether 02:00:00 under a header of mm:ss is two minutes: a spreadsheet takes 2:00 for two hours."""
+        stated = self.options.units.get("t")
+        if (clock % 60).any() or _said_format(stated, column.heading) != "m":
+            return False
+        is_long = _usual_step(clock) >= _LONG_STEP
+        remedy = f"add {option('units', {'t': 'hh:mm'})}"
+        if CLOCK_FORMAT.search(stated or "") or (is_long and CLOCK_FORMAT.search(column.heading.text)):
+            self.remarks.warn(
+                f"Column {column.name} holds hours and minutes, which are read as mm:ss, since a spreadsheet "
+                f"takes 2:00 for two hours. If they are hours, {remedy}."
+            )
+            return True
+        if clock.max() > 3600 and (is_long or CLOCK_FORMAT.search(column.heading.text)):
+            self.remarks.doubt_times(
+                f"Column {column.name} is read as h:mm:ss, though its header says minutes. If a spreadsheet "
+                f"took 2:00 for two hours, add {option('units', {'t': 'mm:ss'})}; if not, {remedy}."
+            )
+        return False
+
+    def _with_days(self, column: Column, datetimes: DateTimes) -> DateTimes:
+        """The fourth part of 00:01:30:15 is a fraction of a second, unless the first is said to be days."""
+        if not re.fullmatch(r"\d+(?::\d\d){3}", column.example):
+            return datetimes
+        said = self.options.units.get("t") or column.heading.text
+        if re.search(r"(?i)\bd+:h+:", said):
+            return parse_datetimes(Cells(re.sub(r"(?m)(?<=\d)$", ".0", column.cells.text)))
+        if not CLOCK_FORMAT.search(said) and not re.search(r"(?m):[6-9]\d$", column.cells.text):
+            self.remarks.warn(
+                f"Column {column.name} is read as hh:mm:ss and hundredths. "
+                f"If it begins with days, add {option('units', {'t': 'dd:hh:mm:ss'})}."
+            )
+        return datetimes
+
     def _place(self, column: Column) -> Place:
         return Place(self.source, f"column {column.name}")
+
+
+def _usual_step(clock: Array) -> float:
+    steps = abs(np.diff(clock[~np.isnan(clock)]))
+    return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
 
 def _said_format(stated: str | None, heading: Heading) -> str:
