@@ -49,9 +49,10 @@ class Decoded(NamedTuple):
 def read_bytes(path: Path, limit: int) -> bytes:
     """A file's content. One of more than `limit` bytes is refused unread."""
     try:
-        too_large = path.stat().st_size > limit
+        size = path.stat().st_size
+        too_large = size > limit
         with path.open("rb") as file:
-            raw = b"" if too_large else file.read(limit + 1)
+            raw = b"" if too_large else file.read(-1 if size else limit + 1)  # a pipe has no size
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         remedy = "Close it in other programs" if isinstance(error, PermissionError) else "Check the path"

@@ -1,6 +1,8 @@
 """Files that are long, or only seem to be. What they cost is in benchmarks/reading.py."""
 
+import io
 import tracemalloc
+import zipfile
 
 import numpy as np
 import pytest
@@ -20,11 +22,15 @@ def peak_bytes():
 
 @pytest.mark.parametrize("cell", ["Z1048576", "XFD1048576", "A900000"])
 def test_a_stray_far_cell_is_named_and_not_read(tmp_path, peak_bytes, cell):
-    with xlsxwriter.Workbook(tmp_path / "log.xlsx") as book:
+    plain = io.BytesIO()
+    with xlsxwriter.Workbook(plain) as book:
         sheet = book.add_worksheet()
         sheet.write_column(0, 0, ["t", 0, 1, 2])
         sheet.write_column(0, 1, ["T", 60, 61, 62])
-        sheet.write(cell, 7)
+    stray = f'<row r="{cell.lstrip("ADFXZ")}"><c r="{cell}"><v>7</v></c></row></sheetData>'.encode()
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(tmp_path / "log.xlsx", "w") as copy:
+        for name in source.namelist():
+            copy.writestr(name, source.read(name).replace(b"</sheetData>", stray))
     read = read_table(tmp_path / "log.xlsx")
     assert read.column("T").values.tolist() == [60, 61, 62]
     assert cell in read.warnings[0]

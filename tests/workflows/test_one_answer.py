@@ -28,7 +28,7 @@ def agreed(outcome, result):
 def write_log(path="log.csv"):
     """Ten minutes at the reference temperature, of which a failed reading voids two."""
     rows = [f"{minute},{850 if minute == 5 else 121.1}" for minute in range(11)]
-    Path(path).write_text("\n".join(["t [min],core", *rows, ""]))
+    Path(path).write_text("\n".join(["t [min],core [degC]", *rows, ""]))
 
 
 def test_fit(cli):

@@ -22,7 +22,7 @@ from analysis.data.runs.splitting import Splitter
 from analysis.data.sources.frame import Source, source_of
 from analysis.data.table.column import Column
 from analysis.data.table.data_table import DataTable
-from analysis.data.table.long_table import run_column, series_labels
+from analysis.data.table.long_table import interleaved, run_column, series_labels
 from analysis.data.time.window import bounds, bounds_of_use, empty_window, inside
 from analysis.errors import InputError, Place, option
 from analysis.experiment import Experiment, Run
@@ -156,6 +156,7 @@ class _Reader:
 
     def _matched(self, table: DataTable) -> tuple[DataTable, list[Match]]:
         """A table that lacks what the model needs may have those names as labels of its rows."""
+        table = interleaved(table)
         try:
             matches = match_columns(self.model, table, self.options)
             check_supplied(self.model, table, matches[0], self.needs_outputs)

@@ -15,6 +15,7 @@ from analysis.data.sources import serial_capture
 from analysis.data.sources.sheet import (
     HEAD_ROWS,
     MAX_BYTES,
+    MAX_CELLS,
     MAX_ROWS,
     WORKBOOK_SIGNATURES,
     RawSheet,

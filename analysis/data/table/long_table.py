@@ -71,6 +71,19 @@ def by_series(table: DataTable, options: ReadOptions) -> DataTable | None:
     return _spread(table, labels, values) if values else None
 
 
+def interleaved(table: DataTable) -> DataTable:
+    """Series that stand one below the other, each in order, as rows in order of time."""
+    series = [column for column in table.columns if column.series]
+    if not (series and table.time):
+        return table
+    times = table.time.values
+    for column in series:
+        steps = np.diff(times[column.cell_rows >= 0])
+        if (steps < 0).any() and (steps > 0).any():
+            return table
+    return table.take(times.argsort(kind="stable"))
+
+
 def series_labels(table: DataTable) -> tuple[Column, ...]:
     """The columns whose labels divide the rows into several series, if any do."""
     labels = _find_labels(table, None)
