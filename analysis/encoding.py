@@ -74,14 +74,19 @@ def decode(raw: bytes, encoding: str | None = None) -> Decoded:
         raise InputError(
             option("encoding", encoding), "This is not a text encoding", "Write one such as utf-8 or cp1252"
         ) from None
+    text = _plain_line_ends(text)
+    for padding in "\ufeff\0\x1a":
+        if padding in text:  # much quicker than to replace nothing
+            text = text.replace(padding, "")
+    return Decoded(text, encoding)
+
+
+def _plain_line_ends(text: str) -> str:
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
     plain = line_ends.decode(text, final=True)
-    if "\r" in tuple(line_ends.newlines or ()) and "\r\r\n" in text:  # they were converted twice
-        plain = line_ends.decode(text.replace("\r\r\n", "\n"), final=True)
-    text = plain
-    for padding in "\ufeff\0\x1a":
-        text = text.replace(padding, "")
-    return Decoded(text, encoding)
+    if line_ends.newlines in ("\n", "\r\n") or "\r\r\n" not in text:
+        return plain
+    return _plain_line_ends(text.replace("\r\r\n", "\r\n"))  # they were converted twice
 
 
 def _detect(raw: bytes) -> str:

@@ -13,6 +13,8 @@ import numpy as np
 
 TARGET_SECONDS = 10
 TARGET_MB = 1000
+TARGET_RATIO = 2  # to pandas' time, for the clean log
+TRIES = 5  # the least time counts, since a second is easily disturbed
 CHANNELS = 8
 
 
@@ -68,6 +70,11 @@ def measure(reader: str, path: Path, awkward: bool) -> tuple[float, float, tuple
     return time.process_time() - start, peak_megabytes(), result
 
 
+def measure_afresh(reader: str, path: Path, awkward: bool) -> tuple[float, float, tuple[float, float]]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(measure, reader, path, awkward).result()
+
+
 def peak_megabytes() -> float:
     import psutil
 
@@ -83,14 +90,15 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a tenth of the rows")
     rows = 100_000 if parser.parse_args().quick else 1_000_000
     print(f"{rows:,} rows of time and {CHANNELS} channels. Target: {TARGET_SECONDS} s and {TARGET_MB} MB.")
+    print(f"For the clean log, at most {TARGET_RATIO} times pandas' time.")
     with tempfile.TemporaryDirectory() as folder:
         for awkward in (False, True):
             path = Path(folder, "log.csv")
             mean = write_log(path, rows, awkward)
             figures = {}
             for reader in ("pilotloop", "pandas"):
-                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-                    *figures[reader], result = fresh.submit(measure, reader, path, awkward).result()
+                tries = [measure_afresh(reader, path, awkward) for _ in range(1 if awkward else TRIES)]
+                *figures[reader], result = min(tries)
                 if not np.allclose(result, (mean, rows - 1), rtol=1e-10):
                     raise SystemExit(f"{reader} misread the log: {result}")
             (seconds, megabytes), (peer_seconds, peer_megabytes) = figures.values()

@@ -133,7 +133,7 @@ def heat_penetration(
         table = read_table(table_source(log, "log", "log"), options)
         read, column = read_study(table, retort, names_of(temperature), options)
         note_file(read.account)
-    units = [used.unit for used in read.account.used] if read else [retort]
+    units = [used.unit for used in read.account.used if used.column in read.probes] if read else [retort]
     thermometer = Thermometer(all(map(is_fahrenheit, units)), early)
     start = thermometer.optional(initial, "initial")
 

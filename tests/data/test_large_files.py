@@ -52,6 +52,7 @@ def test_plain_numbers_are_read_at_once_unless_a_line_is_not_plain(
     table, monkeypatch, separator, sign, damage
 ):
     monkeypatch.setattr("analysis.data.table.plain_numbers._WORTH_PANDAS", 0)
+    monkeypatch.setattr("analysis.data.table.plain_numbers._PIECE", 10_000)
     readings = np.random.default_rng(0).uniform(-50, 150, 3000).round(3)
     readings[2500] = -9999
     rows = [f"{n}{separator}{str(value).replace('.', sign)}\n" for n, value in enumerate(readings)]

@@ -71,6 +71,7 @@ def text_sheet(text: str, source: str, encoding: str, separator: str | None) -> 
         lambda: (_split(chunk, chosen) for chunk in _lines(text, source)),
         last_line_unended=None if text.endswith("\n") else rows + 1,
         text=text,
+        line_count=rows + 1,
     )
 
 

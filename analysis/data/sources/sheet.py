@@ -25,7 +25,8 @@ class NoTable(InputError):
 class RawSheet:
     """`chunks()` gives the rows a few thousand at a time: one for each line, so that lines can be named.
 
-    `text` is a delimited file's own. `names` are given where the columns' names are not in a row.
+    `text` and `line_count` are a delimited file's own.
+    `names` are given where the columns' names are not in a row.
     """
 
     source: str
@@ -36,6 +37,7 @@ class RawSheet:
     last_line_unended: int | None = None
     name: str = ""
     text: str = ""
+    line_count: int = 0
     names: Row | None = None
     warnings: tuple[str, ...] = ()
 

@@ -156,7 +156,7 @@ def _divides(labels: _Labels, times: Array, runs: _Labels) -> bool:
     if repeats >= len(codes) / 4:
         return _repeats(times, codes) <= repeats / 10
     last = labels.columns[-1]
-    changes = np.count_nonzero(np.diff(codes))
+    changes = int(np.count_nonzero(np.diff(codes)))
     if changes < count and _has_pauses(times, codes):
         return True
     if last.count:  # a number that merely changes may be a set-point or a switch

@@ -61,7 +61,7 @@ def read_columns(body: Body, sheet: RawSheet, options: ReadOptions) -> list[tupl
     stated = options.decimal or declared_decimal(body.settings)
     in_file = {sign for numbers in parsed if numbers.count > numbers.unread_count for sign in numbers.signs}
     rows = np.arange(len(body.lines))
-    columns = []
+    columns: list[Column] = []
     for heading, cells, numbers in zip(body.headings, body.columns, parsed, strict=True):
         column = Column(heading, len(columns) + 1, numbers.values, cells, rows)
         columns.append(dataclasses.replace(column, role=UNITS_ROLE) if holds_row_units(column) else column)

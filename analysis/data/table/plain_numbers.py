@@ -6,6 +6,8 @@ import functools
 import io
 import itertools
 
+import numpy as np
+
 from analysis.arrays import Array
 from analysis.data.cells.cell_types import NUMBER
 from analysis.data.cells.shapes import Cells
@@ -13,6 +15,7 @@ from analysis.data.sources.sheet import RawSheet
 from analysis.data.table.layout import Layout
 
 _WORTH_PANDAS = 5_000_000  # characters; less is read before pandas has been imported
+_PIECE = 1_000_000  # characters at a time, which saves copies of the whole file
 
 
 class PlainCells(Cells):
@@ -26,8 +29,8 @@ class PlainCells(Cells):
 
     @functools.cached_property
     def text(self) -> str:  # type: ignore[override]
-        rows = itertools.chain.from_iterable(self.sheet.chunks())
-        rows = itertools.islice(rows, self.first_row, self.first_row + len(self.values))
+        lines = itertools.chain.from_iterable(self.sheet.chunks())
+        rows = itertools.islice(lines, self.first_row, self.first_row + len(self.values))
         return "\n".join(row[self.index] for row in rows)
 
     @property
@@ -42,21 +45,41 @@ def plain_columns(sheet: RawSheet, layout: Layout, width: int) -> list[PlainCell
     start = 0
     for _ in range(layout.first_row):
         start = sheet.text.find("\n", start) + 1
-    body = sheet.text[start:].encode("ascii", "replace")
-    decimal = "," if sheet.separator == ";" and b"." not in body else "."
-    line_ends = body.translate(None, f"0123456789+-eE{decimal}{sheet.separator}".encode())
-    if line_ends.strip(b"\n"):
-        return None
+    text = sheet.text
+    decimal = "," if sheet.separator == ";" and text.find(".", start) < 0 else "."
+    values = np.empty((width, sheet.line_count - layout.first_row))
+    rows = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        piece = _numbers(text[start:end], sheet.separator, decimal, is_last=end == len(text))
+        if piece is None or len(piece) != width:
+            return None
+        for index, column in enumerate(piece):
+            values[index, rows : rows + len(column)] = column
+        rows += len(piece[0])
+        start = end
+    return [PlainCells(sheet, layout, index, values[index, :rows]) for index in range(width)]
+
+
+def _numbers(text: str, separator: str, decimal: str, is_last: bool) -> list[Array] | None:
+    """The columns of some whole lines."""
     import pandas
 
+    lines = (text.rstrip("\n") + "\n" if is_last else text).encode("ascii", "replace")
+    line_ends = lines.translate(None, f"0123456789+-eE{decimal}{separator}".encode())
+    if line_ends.strip(b"\n"):
+        return None
     try:
         frame = pandas.read_csv(
-            io.BytesIO(body), sep=sheet.separator, decimal=decimal, header=None, dtype=float, na_filter=False
+            io.BytesIO(lines),
+            sep=separator,
+            decimal=decimal,
+            header=None,
+            dtype=float,
+            na_filter=False,
+            low_memory=False,
         )
     except ValueError:
         return None
     # pandas passes over empty lines, and the rows must keep their line numbers.
-    empty_at_end = len(body[-100:]) - len(body[-100:].rstrip(b"\n"))
-    if frame.shape != (len(line_ends) + 1 - empty_at_end, width):
-        return None
-    return [PlainCells(sheet, layout, index, frame[index].to_numpy(copy=True)) for index in range(width)]
+    return [column.to_numpy() for _, column in frame.items()] if len(frame) == len(line_ends) else None

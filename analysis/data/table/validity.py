@@ -27,12 +27,12 @@ def without_invalid(columns: Sequence[Column], lines: Rows) -> list[Column]:
         following = [mark for mark in marks if mark.position > column.position or len(marks) == 1]
         if column in marks:
             column = dataclasses.replace(column, role="validity")
-        elif following and (bad := marks[following[0]] & ~np.isnan(column.values)).any():
+        elif following and (rows := marks[following[0]] & ~np.isnan(column.values)).any():
             warning = (
-                f"Column {column.name} has no reading in {name_lines(lines[bad])}, "
+                f"Column {column.name} has no reading in {name_lines(lines[rows])}, "
                 f"which column {following[0].name} marks as bad."
             )
-            values = np.where(bad, np.nan, column.values)
+            values = np.where(rows, np.nan, column.values)
             column = dataclasses.replace(column, values=values, warnings=(*column.warnings, warning))
         result.append(column)
     return result
