@@ -38,7 +38,10 @@ LEAST_DOF_FOR_CORRELATION = 10
 PROPORTIONAL_FLOORS = (0.5, 0.2, 0.07, 0.02, 5e-3, 1e-3, 1e-4, 1e-6)
 """How far a growing error's origin lies beyond the output's range, as a share of that. Judgement."""
 PROPORTIONAL_LOG_RATIO = 5.0
-"""The log-likelihood ratio that proportional errors need, as the best of those floors. Judgement."""
+"""The log-likelihood ratio that proportional errors need, with the floor that is chosen. Judgement."""
+
+PROPORTIONAL_FLOOR_LOG_RATIO = 1.0
+"""The log-likelihood ratio that a lower floor needs. Judgement: it is what AIC charges for a parameter."""
 
 SCREENING_LOG_RATIO = 1.5
 """Correlation or growing errors are searched for only if a rough look finds this log-likelihood ratio.

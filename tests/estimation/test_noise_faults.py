@@ -101,3 +101,15 @@ def test_the_forecast_doubts_a_variation_that_two_runs_showed():
     result = fit(RISE, rises(3, 2, variation=0.1)).fit
     assert result.noise.variation
     assert least_noise(result) == pytest.approx(5.024**-0.5, rel=1e-3)
+
+
+def test_errors_that_seem_to_grow_cannot_make_one_reading_exact():
+    """Few readings lie at the quiet end, and the runs' offsets hide what they say of the floor."""
+    times = np.linspace(0.5, 10, 20)
+    true = 20 * (1 - np.exp(-0.6 * times))
+    for seed in range(10):
+        errors = np.random.default_rng(seed).standard_normal((3, 20)) * 0.01 * (true - true[0] + 1)
+        errors[:, 0] = [-0.1, 0, 0.1]
+        runs = [run(times, true + error, str(number)) for number, error in enumerate(errors)]
+        result = fit(RISE, runs, runs_agree=True).fit
+        assert result.parameters["a"].half_width < 10 * result.ordinary["a"].half_width

@@ -57,7 +57,9 @@ def with_variance_function(
         return float(trial.best_log_likelihoods().max() - basis_change)
 
     shapes = {shape: score(shape) for shape in ends[int(np.argmax(gains))]}
-    shape = max(shapes, key=shapes.__getitem__)
+    # A run's own offset absorbs its quietest reading, so the floor is no lower than the others demand.
+    least = max(shapes.values()) - thresholds.PROPORTIONAL_FLOOR_LOG_RATIO
+    shape = next(shape for shape, found in shapes.items() if found >= least)
     if shapes[shape] < scores[best] + thresholds.PROPORTIONAL_LOG_RATIO:
         return constant
     return WithinRunLikelihood(linearisations, name, shape, shared, None, usual)
@@ -71,7 +73,7 @@ def _without_largest_residual(linearisations: Sequence[Linearisation], name: str
 
 
 def _shapes(predicted: Array, size: float, rising: bool) -> list[OutputNoise]:
-    """Each has about `size` at the noisy end."""
+    """Each has about `size` at the noisy end. The highest floor comes first."""
     span = float(np.ptp(predicted))
     shapes = []
     for floor in thresholds.PROPORTIONAL_FLOORS:

@@ -40,5 +40,5 @@ def _widths(ratios: list[float]) -> str:
     finite = [ratio for ratio in ratios if math.isfinite(ratio)]
     if not finite:
         return "are open"
-    ends = dict.fromkeys(f"{float(f'{ratio:.2g}'):.1f}" for ratio in (min(finite), max(finite)))
+    ends = dict.fromkeys(f"{ratio:.{int(ratio < 10)}f}" for ratio in (min(finite), max(finite)))
     return f"are {' to '.join(ends)} times as wide" + (", or open" if len(finite) < len(ratios) else "")
