@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from analysis.data import Column, DataTable
+from analysis.data.cells.cell_types import NO_READING, cell_types
 from analysis.data.options import Notes
 from analysis.data.table.headings import fold
 from analysis.data.table.unit_conversion import is_difference
@@ -35,7 +36,7 @@ def probe_columns(log: DataTable, warn: Notes) -> tuple[list[Column], dict[Colum
         name = log.name_of(column)
         warn(f"Column {name} is left out ({why}). If it is a probe, name it with {option('temperature')}.")
     for column in log.columns:
-        if not column.count and _is_temperature(column.unit):
+        if not column.count and (_is_temperature(column.unit) or cell_types([column.example]) == NO_READING):
             warn(f"Column {log.name_of(column)} has no readings, so nothing is known of that probe.")
     return found, reasons | doubts
 

@@ -232,6 +232,8 @@ def _heatings(logged: LoggedLethality, kinetics: Kinetics) -> int:
 
 def _doubts(name: str, logged: LoggedLethality) -> list[str]:
     doubts = []
+    if len(logged.minutes) < 2 and not logged.faulted:
+        doubts.append(f"{name} has {len(logged.minutes)} reading(s), so no time counts and its F is 0.")
     if logged.faulted:
         doubts.append(
             f"{name} has {logged.faulted} reading(s) that are out of range or a spike, and count as faults. "

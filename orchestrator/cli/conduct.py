@@ -9,10 +9,10 @@ import functools
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
-from analysis.data import FileAccount
 from orchestrator.alarms.announcer import Announcer
 from orchestrator.alarms.notifier import Notifier
 from orchestrator.campaign.control.recovery import Claim
@@ -29,6 +29,9 @@ from orchestrator.stop_signals import at_stop_signals, deaf_to_stop_signals, on_
 from orchestrator.store import Document, Store
 from orchestrator.workers import open_executor
 from orchestrator.workflows.campaigns.conclude import CampaignResult, conclude
+
+if TYPE_CHECKING:
+    from analysis.data import FileAccount
 
 
 def conduct(

@@ -91,3 +91,9 @@ def test_labelled_series_are_not_pooled_in_silence(model, runs, told):
     assert len(runs(model(MODEL), text)) == 1
     assert "--column 'run=Can'" in told[0]
     assert [run.name for run in runs(model(MODEL), text, columns={"run": "Can"})] == ["a", "b"]
+
+
+@pytest.mark.parametrize(("header", "is_warned"), [("Tr", True), ("Tr [degC]", False)])
+def test_a_hot_input_without_a_unit_is_doubted_in_lethality(lag, write, header, is_warned):
+    result = pilotloop.lethality(lag, inputs=write(f"t,{header}\n0,135\n30,135\n"), temperature="T")
+    assert ("If it is degF" in " ".join(result.warnings)) == is_warned

@@ -31,6 +31,10 @@ SEVERAL = {
         {"Temp (#3)": F_BOTTOM, "Temp (#2)": F_TOP},
     ),
     "labels in turns": (log("Time,Lieu,T (°C)", "{at},top,{top}", "{at},bottom,{bottom}"), BOTH),
+    "labels as typed": (
+        log("Time,Lieu,T (°C)", "{at},top,{top}", "{at},bottom,{bottom}").replace("top,121", "Top.,121"),
+        BOTH,
+    ),
     "labels first": (log("Series;Time;Value", "top;{at};{top}", "bottom;{at};{bottom}"), BOTH),
     "labels in blocks": (log("id,state,when", "top,{top},{at}", "bottom,{bottom},{at}", blocks=True), BOTH),
     "a scanner's own stamps": (log("Time,Lieu,T (°C)", "{at},top,{top}", "{late},bottom,{bottom}"), BOTH),
@@ -41,6 +45,14 @@ SEVERAL = {
     "numbered, with own stamps": (
         log("Time,Nr,T (°C)", "{at},1,{top}", "{late},2,{bottom}"),
         {"Nr 2": F_BOTTOM, "Nr 1": F_TOP},
+    ),
+    "depths in turns": (
+        log("Time,x (mm),T (°C)", "{at},2.5,{top}", "{late},10,{bottom}"),
+        {"x 10": F_BOTTOM, "x 2.5": F_TOP},
+    ),
+    "a pause between labels": (
+        log("Time,Lot,T (°C)", "{at},top,{top}", "{next},bottom,{bottom}", blocks=True),
+        BOTH,
     ),
     "one batch after another": (
         log("Time,Batch,T (°C)", "{at},top,{top}", "{next},bottom,{bottom}", blocks=True),

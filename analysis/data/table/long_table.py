@@ -19,6 +19,7 @@ from analysis.data.table.data_table import DataTable
 from analysis.data.table.headings import Heading, fold, read_heading, without_letter_hints
 from analysis.data.table.row_units import UNITS_ROLE, MixedUnits, unit_in_label
 from analysis.errors import InputError
+from analysis.unit_labels import TEMPERATURE_SCALES, spelling
 
 _CHANNEL = re.compile("(?:channel|tag|variable|sensor|parameter|quantity|signal|var)(?:name|id)?|name")
 _PROBE = re.compile(r"(?:probe|tc|logger|can|container|batch)(?:name|id|no\.?|number|#)?")
@@ -107,23 +108,24 @@ def _find_labels(table: DataTable, run: Column | None) -> _Labels | None:
 
 
 def _may_label(column: Column) -> bool:
-    """Text, or whole numbers without a unit, of which there are few."""
-    if column.role or not column.example:
-        return False
-    if column.count and (column.unit or np.nanmax(column.values % 1)):
+    """Text, or numbers other than temperatures, of which there are few."""
+    if column.role or not column.example or spelling(column.unit or "") in TEMPERATURE_SCALES:
         return False
     first = column.cells.start.split("\n")
     return len(set(first)) <= len(first) / 2 + 1 and not set(map(str.casefold, first)) <= _SWITCH
 
 
 def _labels(columns: Sequence[Column], fill: bool = True) -> _Labels:
-    """With `fill`, an empty cell repeats the label above it."""
+    """With `fill` they are read as people type them: an empty cell repeats the one above, and Top is top."""
     parts = []
     combined = np.zeros(len(columns[0].values), np.intp)
     for column in columns:
         texts, codes = column.labels()
         if fill:
             codes = codes[last_filled(np.array(list(map(bool, texts)))[codes])]
+            first: dict[str, int] = {}
+            alike = [first.setdefault(fold(text).rstrip("."), code) for code, text in enumerate(texts)]
+            codes = np.array(alike)[codes]
         if fill and column.count:
             texts = [f"{column.name} {text}" for text in texts]
         parts.append((texts, codes))
@@ -152,10 +154,12 @@ def _divides(labels: _Labels, times: Array, runs: _Labels) -> bool:
     count = len(labels.names)
     if not max(len(runs.names), 1) < count <= min(len(codes) / 2, MAX_COLUMNS):
         return False
+    last = labels.columns[-1]
+    if last.count and not _is_whole(last):  # such as a depth
+        return _take_turns(codes, count) and not _disorder(times, codes)
     repeats = _repeats(times, runs.codes)
     if repeats >= len(codes) / 4:
         return _repeats(times, codes) <= repeats / 10
-    last = labels.columns[-1]
     changes = int(np.count_nonzero(np.diff(codes)))
     if changes < count and _has_pauses(times, codes):
         return True
@@ -173,6 +177,11 @@ def _has_pauses(times: Array, codes: Rows) -> bool:
     return bool(steps[np.diff(codes) != 0].min() > _PAUSE * np.median(steps))
 
 
+def _is_whole(column: Column) -> bool:
+    """Whether it holds whole numbers without a unit."""
+    return not (column.unit or np.nanmax(column.values % 1))
+
+
 def _is_probe(column: Column) -> bool:
     return bool(_CHANNEL.fullmatch(fold(column.name)) or _PROBE.fullmatch(fold(column.name)))
 
@@ -186,7 +195,7 @@ def _take_turns(codes: Rows, count: int) -> bool:
 
 def _repeats_label(column: Column, labels: _Labels) -> bool:
     """Whether a column is only another name for each series, such as its number."""
-    if column.unit or np.nanmax(column.values % 1):
+    if not _is_whole(column):
         return False
     some = np.empty(len(labels.names))
     some[labels.codes] = column.values

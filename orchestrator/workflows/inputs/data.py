@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar
 
 from analysis import data as readers
-from analysis.data import ReadOptions, Source, is_frame, read_table, source_of
+from analysis.data import FileAccount, ReadOptions, Source, is_frame, read_table, source_of
 from analysis.errors import InputError, option
 from analysis.experiment import Experiment, Run, Signal
 from analysis.first_readings import USED_AS_READ, late_warnings
+from analysis.unit_labels import spelling
 from orchestrator.workflows.base.observer import EarlyWarnings, note_file
 from orchestrator.workflows.inputs.arguments import Amount, PathLike, entry, number_of
 
@@ -91,12 +92,31 @@ def processes_of(model: Model, given: Inputs, reading: ReadOptions, warnings: Ea
     objects: list[Experiment | Run]
     sources, objects = _sorted_out(given, (Experiment, Run), reading, warnings, "inputs")
     warnings.add(*model.warnings)
+    accounts: list[FileAccount] = []
     runs = readers.read_runs(
-        model, sources, reading, notes=warnings.add, accounts=note_file, needs_outputs=False
+        model, sources, reading, warnings.add, accounts=accounts.append, needs_outputs=False
     )
+    for account in accounts:
+        note_file(account)
+        warnings.add(*_doubts_of_scale(account, runs))
     for item in objects:
         runs.append(_as_process(model, item, f"run {len(runs) + 1}", reading, warnings))
     return runs
+
+
+def _doubts_of_scale(account: FileAccount, runs: Sequence[Run]) -> Iterator[str]:
+    """An input in °F that passes for °C would make F far too high."""
+    from analysis.thermal.probe_columns import HOTTEST_WITHOUT_UNIT
+
+    for used in account.used:
+        kind, _, name = used.role.partition(" ")
+        if kind == "input" and used.unit_assumed and spelling(used.unit or "") == "degC":
+            peak = max(run.experiment.inputs[name].values.max() for run in runs)
+            if peak > HOTTEST_WITHOUT_UNIT:
+                yield (
+                    f"{account.source}: Column {used.column} has no unit and reaches {peak:g}, which is taken as degC. "
+                    f"If it is degF, F is far too high: add {option('units', {name: 'degF'})}."
+                )
 
 
 def probes_of(given: object, keyword: str, columns: Sequence[str], reading: ReadOptions) -> ProbeLog:
