@@ -114,7 +114,7 @@ def _doubts_of_scale(account: FileAccount, runs: Sequence[Run]) -> Iterator[str]
             peak = max(run.experiment.inputs[name].values.max() for run in runs)
             if peak > HOTTEST_WITHOUT_UNIT:
                 yield (
-                    f"{account.source}: Column {used.column} has no unit and reaches {peak:g}, which is taken as degC. "
+                    f"{account.source}: Column {used.column} has no unit and reaches {peak:g}, taken as degC. "
                     f"If it is degF, F is far too high: add {option('units', {name: 'degF'})}."
                 )
 
