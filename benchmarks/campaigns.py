@@ -26,6 +26,20 @@ CASES = {
     "correlated": ("heater", BRIEF, ("plant.toml", SENSOR, "T1 = { sigma = 0.15, correlation_time = 94.9 }")),
     "offsets": ("heater", BRIEF, ("plant.toml", SENSOR, "T1 = { sigma = 0.15, offset_sigma = 0.3 }")),
     "variation": ("heater", BRIEF, ("plant.toml", "[sensors]", "[variation]\ntau1 = 0.05\n[sensors]")),
+    # The worst point of `coverage`: three errors of one run. Each target is near the width that three runs
+    # reach, so that a campaign stops early just when its runs happen to agree.
+    "slight-variation": (
+        "heater",
+        BRIEF,
+        ("plant.toml", "[sensors]", "[variation]\ntau1 = 0.0053\n[sensors]"),
+        ("campaign.toml", "relative_half_width = 0.05", "relative_half_width = { tau1 = 0.0065 }"),
+    ),
+    "slight-offsets": (
+        "heater",
+        BRIEF,
+        ("plant.toml", SENSOR, "T1 = { sigma = 0.15, offset_sigma = 0.05 }"),
+        ("campaign.toml", "relative_half_width = 0.05", "relative_half_width = { K = 0.0015 }"),
+    ),
     "dryer": ("dryer",),
 }
 
@@ -34,25 +48,26 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
     parser.add_argument("--quick", action="store_true", help="20 campaigns of each, not 200")
+    parser.add_argument("--repeats", type=int, default=200)
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    print("Targets: each parameter held 92 to 99 %; with white noise, at most 1.3 times the textbook's width")
+    print("Target: each parameter held in at least 92 %, within sampling error")
     with open_executor(arguments.workers) as executor:
         for name in arguments.cases:
             began = time.perf_counter()
             with tempfile.TemporaryDirectory() as folder:
                 campaign = load_campaign(changed_example(Path(folder), *CASES[name]))
             result = study(
-                campaign, Strategy(name), 20 if arguments.quick else 200, seed=1, executor=executor
+                campaign, Strategy(name), 20 if arguments.quick else arguments.repeats, seed=1, executor=executor
             )
             endings = ", ".join(f"{count} {state}" for state, count in result["statuses"].items())
             print(
                 f"{name}: {endings}; mean {result['mean_runs']:.2f} runs; {time.perf_counter() - began:.0f} s"
             )
-            for each, held in result["coverage"].items():
-                width = result["median_half_width"][each] / result["textbook_median_half_width"][each]
-                textbook = result["textbook_coverage"][each]
-                print(f"  {each:9} held {held:6.1%}, textbook {textbook:6.1%}, width ×{width:.2f}")
+            for parameter, held in result["coverage"].items():
+                width = result["median_half_width"][parameter] / result["textbook_median_half_width"][parameter]
+                textbook = result["textbook_coverage"][parameter]
+                print(f"  {parameter:9} held {held:6.1%}, textbook {textbook:6.1%}, width ×{width:.2f}")
             print(f"  mean      held {statistics.fmean(result['coverage'].values()):6.1%}", flush=True)
 
 

@@ -122,7 +122,7 @@ def fit_locally(model: Model, runs: Sequence[Run], runs_agree: bool = False) -> 
     likelihood = Likelihood(model, readings, first_noise(model, readings))
     optimum = minimise_locally(likelihood, model.values())
     fitted = fit_noise(likelihood, optimum.unknowns, "auto", runs_agree)
-    return build_result(fitted, [], GlobalSearchResult([optimum], 1, 1, ()))
+    return build_result(fitted, [], GlobalSearchResult([optimum], 1, 1, (), np.inf))
 
 
 def measure(work: tuple[Point, range]) -> dict[str, Any]:
