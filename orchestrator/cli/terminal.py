@@ -30,6 +30,7 @@ from orchestrator.jsonable import jsonable
 from orchestrator.rig import Entry, Prompt, Sample
 
 _POLL_SECONDS = 0.05
+_NOTABLE_INFLATION = 3.0  # intervals that widen so much from one run to the next need their reason
 
 
 class Display(Printer):
@@ -93,6 +94,8 @@ class Display(Printer):
     def assessed(self, fit: Fit, verdict: Verdict) -> None:
         estimates = estimates_table(jsonable(fit.to_json()["parameters"]), verdict.targets, self._model)
         self._jobs.put(functools.partial(err.print, estimates))
+        if len(fit.run_names) > 1 and fit.inflation.max() > _NOTABLE_INFLATION:
+            self.say(f"  {fit.noise_summary}")
         if verdict.information_share is not None and verdict.information_share > 0:
             self.say(
                 f"  The run brought {verdict.information_share:.0%} of the information that was predicted."
