@@ -5,7 +5,7 @@ from analysis.thermal.fitted import lethality_from_fit
 from analysis.thermal.kinetics import DISCLAIMER
 from analysis.thermal.logged import LoggedLethality, logged_lethality
 from analysis.thermal.predicted import Figure, Lethality, lethality, treatment_of
-from analysis.thermal.probes import ProbeLethality, lethality_of_log
+from analysis.thermal.probe_lethality import ProbeLethality, lethality_of_log
 
 __all__ = [
     "DISCLAIMER",

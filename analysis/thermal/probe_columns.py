@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
-from analysis.data import Column, DataTable
+from analysis.data import Column, DataTable, FileAccount
 from analysis.data.cells.cell_types import NO_READING, cell_types
 from analysis.data.options import Notes
 from analysis.data.table.headings import fold
 from analysis.data.table.unit_conversion import is_difference
 from analysis.errors import InputError, option
+from analysis.experiment import Run
 from analysis.unit_labels import is_unit, spelling
 from analysis.units import linear_map
 
@@ -55,6 +58,20 @@ def assumed_scale(log: DataTable) -> str | None:
     """Of the scales that the file mentions, the one that gives the least lethality."""
     named = log.scales.stated | log.scales.mentions
     return next((scale for scale in _COLDEST_READING_FIRST if scale in named), None)
+
+
+def doubts_of_inputs(account: FileAccount, runs: Sequence[Run]) -> Iterator[str]:
+    """A model's input in °F that passes for °C would make F far too high."""
+    for used in account.used:
+        kind, _, name = used.role.partition(" ")
+        if kind != "input" or not used.unit_assumed or spelling(used.unit or "") != "degC":
+            continue
+        peak = max(run.experiment.inputs[name].values.max() for run in runs)
+        if peak > HOTTEST_WITHOUT_UNIT:
+            yield (
+                f"{account.source}: Column {used.column} has no unit and reaches {peak:g}, taken as degC. "
+                f"If it is degF, F is far too high: add {option('units', {name: 'degF'})}."
+            )
 
 
 def _why_no_probe(column: Column, is_long: bool) -> str | None:

@@ -1,12 +1,11 @@
-"""Lethality at each probe of a logger's table: which columns count, the sensor's band, and the doubts."""
+"""A log's probes: each one's name, and its readings in minutes and °C."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,39 +23,10 @@ from analysis.data import (
 )
 from analysis.data.options import Notes
 from analysis.errors import InputError, Place, option
-from analysis.model import Kinetics
 from analysis.thermal.faults import spikes
-from analysis.thermal.logged import LoggedLethality, logged_lethality
-from analysis.thermal.predicted import Figure
 from analysis.thermal.probe_columns import HOTTEST_WITHOUT_UNIT, assumed_scale, named_columns, probe_columns
 
-_LARGEST_EXPONENT = 300  # of ten, so that a float holds the power
 _HOTTEST_IN_FAHRENHEIT = 500.0  # or in K; failed sensors report more
-_BOILING = 102.0  # °C, with a margin. In °F so low a peak would be no heat treatment
-
-
-@dataclass(frozen=True, eq=False)
-class ProbeLethality:
-    """`F` is in minutes. Its band is for a sensor that is off by its whole uncertainty throughout.
-
-    `decades` is F over the D value, if there is one. `logged` has the curve, the peak and the gaps.
-    """
-
-    F: Figure
-    decades: float | None
-    logged: LoggedLethality = field(repr=False)
-
-    def to_json(self) -> dict[str, Any]:
-        logged = self.logged
-        return {
-            "F": self.F.to_json(),
-            "decades": self.decades,
-            "peak": logged.peak,
-            "missing": logged.missing,
-            "faulted": logged.faulted,
-            "uncounted": logged.uncounted,
-            "curve": {"t": logged.minutes, "F": logged.lethality},
-        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,50 +73,13 @@ def read_probes(log: DataTable, headers: Sequence[str], options: ReadOptions) ->
         celsius = log.values(column if stated else column.with_unit(unit), "degC", warnings.append)
         rows = _in_order(log, column, minutes, options.restarts == "sort")
         probe = Probe(minutes[rows], celsius[rows], chosen[rows], not stated and unit == "degC")
-        _check_scale(name, probe, log.source, HOTTEST_WITHOUT_UNIT)
+        check_scale(name, probe, log.source, HOTTEST_WITHOUT_UNIT)
         probes[name] = _least_at_each_time(name, probe, warnings.append)
         used.append(UsedColumn(name, "probe", unit, not stated))
     warnings += _assumption(log, [column.column for column in used if column.unit_assumed])
     not_picked = {f"outside {option('use')}": ~chosen}
     account = account_for(log, "min", used, lambda column: reasons.get(column, "not asked for"), not_picked)
     return ProbeLog(probes, tuple(dict.fromkeys(warnings)), account)
-
-
-def lethality_of_log(
-    log: ProbeLog,
-    kinetics: Kinetics,
-    *,
-    uncertainty: float | None = None,
-    hottest: float | None = None,
-    longest_gap: float | None = None,
-) -> tuple[dict[str, ProbeLethality], list[str]]:
-    """F over the picked readings of each probe, with the least first, and warnings.
-
-    `uncertainty` is in K; the rest are as in `logged_lethality`.
-    """
-    spread = 10 ** min(uncertainty / kinetics.z, _LARGEST_EXPONENT) if uncertainty else math.nan
-    probes = {}
-    warnings: list[str] = []
-    for name, probe in log.probes.items():
-        _check_scale(name, probe, log.account.source, max(_BOILING, kinetics.reference + 0.7 * kinetics.z))
-        logged = logged_lethality(
-            probe.minutes,
-            probe.celsius,
-            kinetics,
-            hottest=hottest,
-            longest_gap=longest_gap,
-            picked=probe.picked,
-        )
-        warnings += _doubts(name, logged)
-        if (heatings := _heatings(logged, kinetics)) > 1:
-            warnings.append(
-                f"{name} is heated {heatings} times, and F is their sum. If these are separate batches, "
-                f"pick one with {option('use')}, or {_run_remedy()}."
-            )
-        total = logged.total
-        decades = total / kinetics.decimal_time if kinetics.decimal_time else None
-        probes[name] = ProbeLethality(Figure(total, total / spread, total * spread), decades, logged)
-    return dict(sorted(probes.items(), key=lambda item: item[1].F.value)), warnings
 
 
 def _minutes(log: DataTable) -> Array:
@@ -174,7 +107,7 @@ def _in_order(log: DataTable, column: Column, minutes: Array, sort: bool) -> NDA
     return rows[np.argsort(minutes[rows], kind="stable")]
 
 
-def _check_scale(name: str, probe: Probe, source: str, hottest: float) -> None:
+def check_scale(name: str, probe: Probe, source: str, hottest: float) -> None:
     """Refuses readings without a unit that are too hot to be taken for °C on trust."""
     if not probe.is_celsius_assumed:
         return
@@ -210,7 +143,7 @@ def _least_at_each_time(name: str, probe: Probe, warn: Notes) -> Probe:
         return probe
     warn(
         f"{name} has several readings at most times, and only the least of them counts. If they are "
-        f"of several probes, {_run_remedy()}."
+        f"of several probes, {run_remedy()}."
     )
     firsts = np.flatnonzero(np.diff(probe.minutes, prepend=-math.inf))
     least = np.fmin.reduceat(probe.celsius, firsts)
@@ -219,31 +152,5 @@ def _least_at_each_time(name: str, probe: Probe, warn: Notes) -> Probe:
     )
 
 
-def _run_remedy() -> str:
+def run_remedy() -> str:
     return f"name the column that tells them apart with {option('columns', {'run': 'HEADER'})}"
-
-
-def _heatings(logged: LoggedLethality, kinetics: Kinetics) -> int:
-    """How often the probe comes near its peak, after having been so cold that it gained nothing."""
-    is_hot = logged.celsius > logged.peak - kinetics.z
-    telling = is_hot[is_hot | (logged.celsius < logged.peak - 4 * kinetics.z)]
-    return int(np.count_nonzero(np.diff(telling.astype(int), prepend=0) == 1))
-
-
-def _doubts(name: str, logged: LoggedLethality) -> list[str]:
-    doubts = []
-    if len(logged.minutes) < 2 and not logged.faulted:
-        doubts.append(f"{name} has {len(logged.minutes)} reading(s), so no time counts and its F is 0.")
-    if logged.faulted:
-        doubts.append(
-            f"{name} has {logged.faulted} reading(s) that are out of range or a spike, and count as faults. "
-            f"If the unit is not degC, say so with {option('units')}."
-        )
-    if logged.uncounted:
-        lost = sum(end - start for start, end in logged.uncounted)
-        start, end = logged.uncounted[0]
-        doubts.append(
-            f"{name} has no good readings for {lost:.3g} min in {len(logged.uncounted)} gap(s), the first "
-            f"from {start:.4g} to {end:.4g} min. That time adds nothing to F."
-        )
-    return doubts

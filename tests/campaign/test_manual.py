@@ -39,6 +39,7 @@ def test_assays_by_hand_find_a_rate_from_a_guess_a_thousand_times_off(cli, assay
     while result["status"] == "awaiting-result":
         result = cli("submit", fill_in(result["results_table"], assay), *QUICK).json
     assert result["status"] == "converged"
+    assert result["files_read"][0]["used"][0]["role"] == "time"
     assert [each["estimate"] for each in result["parameters"].values()] == pytest.approx([P1, P2], abs=0.1)
     assert "not waiting" in cli("submit", "apples/model.toml").err
 

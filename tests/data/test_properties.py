@@ -8,12 +8,14 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+import pilotloop
 from analysis.data import ReadOptions, read_runs, read_table
 from analysis.errors import InputError
 from analysis.files import parse_toml
 from analysis.model import load_model
 from analysis.units import linear_map, quantity
 from tests.data.test_layouts import WITH_UNIT, WITHOUT_UNIT
+from tests.data.test_probes import SEVERAL
 from tests.support import CONFIG
 
 STAMPS = [
@@ -122,6 +124,13 @@ OPTIONS = [
 ]
 
 
+def damaged(text, random):
+    for _ in range(random.randint(1, 6)):
+        at = random.randint(0, len(text))
+        text = text[:at] + random.choice(SCRAPS) + text[at + random.choice([0, 0, 1, 5, 30]) :]
+    return text.encode()
+
+
 @pytest.fixture(scope="module")
 def heater():
     return load_model(CONFIG / "heater" / "model.toml")
@@ -130,16 +139,22 @@ def heater():
 @settings(max_examples=400)
 @given(st.sampled_from(SAMPLES), st.sampled_from(OPTIONS), st.randoms(use_true_random=False))
 def test_damage_gives_runs_or_a_message(path, heater, text, options, random):
-    for _ in range(random.randint(1, 6)):
-        at = random.randint(0, len(text))
-        text = text[:at] + random.choice(SCRAPS) + text[at + random.choice([0, 0, 1, 5, 30]) :]
-    path.write_bytes(text.encode())
+    path.write_bytes(damaged(text, random))
     with contextlib.suppress(InputError):
         options = ReadOptions(**{"columns": {"T1": "T"}, "constants": {"Q1": 5}, **options})
         for run in read_runs(heater, [path], options):
             times = run.experiment.times
             assert np.isfinite(times).all() and times[0] >= 0
             assert len(run.readings["T1"]) == len(times)
+
+
+@settings(max_examples=200)
+@given(st.sampled_from([text for text, _ in SEVERAL.values()]), st.randoms(use_true_random=False))
+def test_damage_gives_lethality_or_a_message(path, text, random):
+    path.write_bytes(damaged(text, random))
+    with contextlib.suppress(InputError):
+        assert pilotloop.inspect(path).rows
+        assert all(probe.F.value >= 0 for probe in pilotloop.lethality(path).probes.values())
 
 
 UNITS = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar
 
 from analysis import data as readers
@@ -12,7 +12,6 @@ from analysis.data import FileAccount, ReadOptions, Source, is_frame, read_table
 from analysis.errors import InputError, option
 from analysis.experiment import Experiment, Run, Signal
 from analysis.first_readings import USED_AS_READ, late_warnings
-from analysis.unit_labels import spelling
 from orchestrator.workflows.base.observer import EarlyWarnings, note_file
 from orchestrator.workflows.inputs.arguments import Amount, PathLike, entry, number_of
 
@@ -89,6 +88,8 @@ def experiments_of(
 
 def processes_of(model: Model, given: Inputs, reading: ReadOptions, warnings: EarlyWarnings) -> list[Run]:
     """As `experiments_of`, with each one's name and whatever readings it has."""
+    from analysis.thermal.probe_columns import doubts_of_inputs
+
     objects: list[Experiment | Run]
     sources, objects = _sorted_out(given, (Experiment, Run), reading, warnings, "inputs")
     warnings.add(*model.warnings)
@@ -98,25 +99,10 @@ def processes_of(model: Model, given: Inputs, reading: ReadOptions, warnings: Ea
     )
     for account in accounts:
         note_file(account)
-        warnings.add(*_doubts_of_scale(account, runs))
+        warnings.add(*doubts_of_inputs(account, runs))
     for item in objects:
         runs.append(_as_process(model, item, f"run {len(runs) + 1}", reading, warnings))
     return runs
-
-
-def _doubts_of_scale(account: FileAccount, runs: Sequence[Run]) -> Iterator[str]:
-    """An input in °F that passes for °C would make F far too high."""
-    from analysis.thermal.probe_columns import HOTTEST_WITHOUT_UNIT
-
-    for used in account.used:
-        kind, _, name = used.role.partition(" ")
-        if kind == "input" and used.unit_assumed and spelling(used.unit or "") == "degC":
-            peak = max(run.experiment.inputs[name].values.max() for run in runs)
-            if peak > HOTTEST_WITHOUT_UNIT:
-                yield (
-                    f"{account.source}: Column {used.column} has no unit and reaches {peak:g}, taken as degC. "
-                    f"If it is degF, F is far too high: add {option('units', {name: 'degF'})}."
-                )
 
 
 def probes_of(given: object, keyword: str, columns: Sequence[str], reading: ReadOptions) -> ProbeLog:
