@@ -4,6 +4,7 @@ import pytest
 
 import pilotloop
 from analysis.data import FileAccount, LeftOut, UsedColumn
+from analysis.errors import InputError
 from tests.data.probe_logs import RETORT, TOP, log
 
 MODEL = """
@@ -97,3 +98,8 @@ def test_labelled_series_are_not_pooled_in_silence(model, runs, told):
 def test_a_hot_input_without_a_unit_is_doubted_in_lethality(lag, write, header, is_warned):
     result = pilotloop.lethality(lag, inputs=write(f"t,{header}\n0,135\n30,135\n"), temperature="T")
     assert ("If it is degF" in " ".join(result.warnings)) == is_warned
+
+
+def test_a_missing_input_is_named_though_the_rows_have_labels(model, runs):
+    with pytest.raises(InputError, match=r"No column holds Tr.* t, Can, T"):
+        runs(model(MODEL), log("t,Can,T", "{m},a,{top}", "{m},b,{bottom}"))

@@ -161,7 +161,10 @@ class _Reader:
             matches = match_columns(self.model, table, self.options)
             check_supplied(self.model, table, matches[0], self.needs_outputs)
         except InputError:
-            if "run" in self.options.columns or not (spread := with_series(table, self.options)):
+            outputs = (self.options.columns.get(name, name) for name in self.model.output_names)
+            if "run" in self.options.columns or any(map(table.find, outputs)):
+                raise
+            if not (spread := with_series(table, self.options)):
                 raise
             return self._matched(spread)
         return table, matches
