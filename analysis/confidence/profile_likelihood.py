@@ -2,38 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
 from analysis.arrays import Array
 from analysis.errors import InputError, suggest
-from analysis.estimate import Fit
+from analysis.estimate import Fit, LocalOptimum, thresholds
 from analysis.estimate.covariance import GaussNewtonCovariance
-from analysis.estimate.likelihood.likelihood import Likelihood
-from analysis.estimate.search.local_search import FAIR_FIT, LocalSearchResult, minimise_locally
+from analysis.estimate.profile import ProfilePoint, ProfileSide, ProfileWalk
+from analysis.estimate.summary.warnings import better_optimum, listed
 from analysis.experiment import Run
 from analysis.parallel import Progress, run_all
-from analysis.quantiles import Z_95
 
-ProfileShape = Literal["bounded", "open below", "open above", "flat"]
+ProfileShape = Literal["bounded", "open below", "open above", "flat", "unknown"]
 
 _STEPS_TO_LIMIT = 4
-_MOST_STEPS = 40
-_CROSSING_STEPS = 8
+_ACCURACY = 1e-3
+_MOST_EVALUATIONS = 5000
+# A last point lies this much further out than the end.
 _BEYOND = 1.15
-# How far an unbounded parameter is followed, as a factor.
-_FARTHEST = 1e4
 
 
 @dataclass(frozen=True, eq=False)
 class LikelihoodProfile:
-    """`rises` is χ² above its minimum at `values`. The 95 % interval is where that is below `threshold`.
+    """`rises` is χ² above the fit's at `values`. The 95 % interval is where that is below `threshold`.
 
-    An end is infinite if χ² stays below the threshold up to the parameter's bound.
+    An end is infinite if χ² stays below the threshold up to the parameter's bound. It is NaN, and the shape
+    is "unknown", if the refits failed before they reached either. `better` is a point of the profile that
+    fits better than the fit's own, if there is one.
     """
 
     name: str
@@ -42,24 +43,24 @@ class LikelihoodProfile:
     threshold: float
     low: float
     high: float
+    better: LocalOptimum | None = field(default=None, repr=False)
+
+    @property
+    def unknown_ends(self) -> list[str]:
+        return [key for key, end in (("low", self.low), ("high", self.high)) if math.isnan(end)]
 
     @property
     def shape(self) -> ProfileShape:
+        if self.unknown_ends:
+            return "unknown"
         if np.isfinite(self.low):
             return "bounded" if np.isfinite(self.high) else "open above"
         return "open below" if np.isfinite(self.high) else "flat"
 
     def to_json(self) -> dict[str, Any]:
+        ends = {"low": self.low, "high": self.high, "unknown_ends": self.unknown_ends}
         curve = {"values": self.values.tolist(), "rises": self.rises.tolist(), "threshold": self.threshold}
-        return {"shape": self.shape, "low": self.low, "high": self.high, **curve}
-
-
-class _ProfileSide(NamedTuple):
-    likelihood: Likelihood
-    optimum: Array
-    slot: int
-    direction: int
-    limit: float  # the square root of the threshold
+        return {"shape": self.shape, **ends, **curve}
 
 
 def profile(
@@ -76,6 +77,7 @@ def profile(
     noise is in doubt.
     """
     likelihood, optimum = fit.likelihood(runs)
+    gauss_newton = GaussNewtonCovariance(likelihood, optimum)
     shared = [fit.model.parameter_names[index] for index in likelihood.shared]
     sides = []
     for name in shared if names is None else names:
@@ -85,75 +87,55 @@ def profile(
             )
         limit = float(fit.critical_values[fit.model.parameter_names.index(name)])
         sides += [
-            _ProfileSide(likelihood, optimum, shared.index(name), direction, limit) for direction in (-1, 1)
+            ProfileSide.of(likelihood, optimum, gauss_newton, shared.index(name), direction, limit)
+            for direction in (-1, 1)
         ]
     walks = run_all(_walk, sides, executor, progress)
     profiles = {}
     for side, (below, low), (above, high) in zip(sides[::2], walks[::2], walks[1::2], strict=True):
-        values, rises = np.array(sorted(set(below + above))).T
-        if likelihood.scale.is_log[likelihood.shared[side.slot]]:
+        points = below[:0:-1] + above
+        values = np.array([point.unknowns[side.index] for point in points])
+        rises = np.array([point.rise for point in points])
+        if likelihood.scale.is_log[likelihood.shared[side.index]]:
             values = np.exp(values)
-            low = np.exp(low) if np.isfinite(low) else low
-            high = np.exp(high)
-        name = shared[side.slot]
-        profiles[name] = LikelihoodProfile(name, values, rises, side.limit**2, float(low), float(high))
+            low = math.exp(low) if math.isfinite(low) else low
+            high = math.exp(high)
+        lowest = points[rises.argmin()]
+        better = None
+        if lowest.rise < -thresholds.CLEARLY_BETTER_CHI_SQUARE:
+            better = LocalOptimum.at(likelihood, lowest.unknowns, lowest.rise)
+        name = shared[side.index]
+        profiles[name] = LikelihoodProfile(name, values, rises, side.limit**2, low, high, better)
     return profiles
 
 
-def _walk(side: _ProfileSide) -> tuple[list[tuple[float, float]], float]:
-    """The points of one side, and its end. Steps aim at even gains in √(Δχ²), which is nearly linear."""
-    likelihood, optimum, index, direction, limit = side
-    least = likelihood.chi_square(optimum, FAIR_FIT.tolerance)
-    unit = likelihood.units(optimum)[index]
-    reach = np.log(_FARTHEST) if likelihood.scale.is_log[likelihood.shared[index]] else _FARTHEST * unit
-    bound = (likelihood.high if direction > 0 else likelihood.low)[index]
-    edge = bound if np.isfinite(bound) else optimum[index] + direction * reach
-    gain = (limit if np.isfinite(limit) else Z_95) / _STEPS_TO_LIMIT
-    step = min(gain * GaussNewtonCovariance(likelihood, optimum).std_errors[index], unit / 4)
-    path = [LocalSearchResult(0.0, optimum)]
-
-    def visit(value: float, *starts: Array) -> LocalSearchResult:
-        moved = [
-            np.clip(
-                np.where(np.arange(likelihood.size) == index, value, start), likelihood.low, likelihood.high
-            )
-            for start in starts
-        ]
-        end = minimise_locally(
-            likelihood,
-            min(moved, key=lambda start: likelihood.chi_square(start, FAIR_FIT.tolerance)),
-            FAIR_FIT,
-            hold=index,
+def profile_warnings(profiles: Mapping[str, LikelihoodProfile]) -> list[str]:
+    texts = []
+    unknown = [
+        f"the {'lower' if key == 'low' else 'upper'} end of {name}"
+        for name, found in profiles.items()
+        for key in found.unknown_ends
+    ]
+    if unknown:
+        texts.append(
+            f"The profile likelihood leaves {listed(unknown)} unknown: the refits failed or stalled before "
+            "χ² reached its threshold. If the model has no solution there, set a bound."
         )
-        return LocalSearchResult(end.chi_square - least, end.unknowns)
-
-    while (
-        len(path) < _MOST_STEPS and _height(path[-1]) < _BEYOND * limit and path[-1].unknowns[index] != edge
-    ):
-        last = path[-1].unknowns
-        before = path[max(len(path) - 2, 0)].unknowns
-        value = min(last[index] + step, edge) if direction > 0 else max(last[index] - step, edge)
-        stride = (value - last[index]) / (last[index] - before[index]) if len(path) > 1 else 0.0
-        path.append(visit(value, last, last + stride * (last - before)))
-        step *= np.clip(gain / max(_height(path[-1]) - _height(path[-2]), 1e-9), 0.5, 2.0)
-    end = direction * np.inf
-    crossing = next((at for at, point in enumerate(path) if _height(point) > limit), 0)
-    inside = path[crossing - 1]
-    outside = path[crossing]
-    attempts = _CROSSING_STEPS if crossing else 0
-    for attempt in range(attempts):
-        share = (limit - _height(inside)) / (_height(outside) - _height(inside))
-        share = share if attempt < 2 and share > 0.02 else np.clip(share, 0.3, 0.7)
-        between = inside.unknowns + share * (outside.unknowns - inside.unknowns)
-        end = between[index]
-        path.append(visit(end, between, inside.unknowns))
-        if abs(_height(path[-1]) - limit) < 1e-3:
-            break
-        inside, outside = (path[-1], outside) if _height(path[-1]) < limit else (inside, path[-1])
-    return [
-        (float(point.unknowns[index]), point.chi_square) for point in path if np.isfinite(point.chi_square)
-    ], end
+    better = [found.better for found in profiles.values() if found.better]
+    if better:
+        texts.append(better_optimum(min(better, key=lambda optimum: optimum.excess)))
+    return texts
 
 
-def _height(point: LocalSearchResult) -> float:
-    return float(np.sqrt(max(point.chi_square, 0.0)))
+def _walk(side: ProfileSide) -> tuple[list[ProfilePoint], float]:
+    """The points of one side, and its end. An end stands only if the profile is higher still beyond it."""
+    walk = ProfileWalk(side, _MOST_EVALUATIONS)
+    while True:
+        end = walk.find_end(_STEPS_TO_LIMIT, _ACCURACY)
+        reached = side.distance(walk.path[-1])
+        if not math.isfinite(end) or reached >= side.room:
+            return walk.path, end
+        beyond = walk.refit(_BEYOND * reached)
+        if beyond.height >= side.limit:
+            return [*walk.path, beyond] if beyond.converged else walk.path, end
+        walk.path.append(beyond)

@@ -9,11 +9,15 @@ from analysis.estimate.likelihood.likelihood import Likelihood
 from analysis.estimate.likelihood.scaling import typical_changes
 from analysis.noise.rank import PRECISE_TOLERANCE, GeneralisedInverse, invert_jacobian, orthonormal_basis
 
+# A typical change has no effect if it moves the residuals by less than this share of the noise. The column of
+# a parameter that has drifted out on a plateau would otherwise pass its vast error on to the others.
+_NO_EFFECT = 1e-3
+
 
 class GaussNewtonCovariance:
     """`covariance` is (JᵀJ)⁻¹ on the determined directions. The rows of `null_space` span the others.
 
-    `units` holds a typical change in each unknown.
+    `units` holds a typical change in each unknown. One that `has_no_effect` is undetermined by itself.
     """
 
     def __init__(self, likelihood: Likelihood, unknowns: Array) -> None:
@@ -25,6 +29,8 @@ class GaussNewtonCovariance:
         self.residuals = result[:, 0]
         self.jacobian = result[:, 1:]
         self.units = typical_changes(likelihood, unknowns, result)
+        noise = min(1.0, np.sqrt(np.mean(self.residuals**2)))
+        self.has_no_effect = np.linalg.norm(self.jacobian, axis=0) * self.units <= _NO_EFFECT * noise
         inverse, self._left = self._invert(unknowns)
         self._root = inverse.root
         self.covariance = inverse.covariance
@@ -34,17 +40,20 @@ class GaussNewtonCovariance:
 
     def _invert(self, unknowns: Array) -> tuple[GeneralisedInverse, Array]:
         """Very strong directions can hide weak ones that set an unknown. A precise solve shows those."""
-        inverse, left = invert_jacobian(self.jacobian, self.units)
+        jacobian = self.jacobian * ~self.has_no_effect
+        inverse, left = invert_jacobian(jacobian, self.units)
         if not inverse.is_undetermined.any() or self._likelihood.model.fields:
             return inverse, left
 
         def sets_more(finer: GeneralisedInverse) -> bool:
             return bool((inverse.is_undetermined & (finer.variances < self.units**2)).any())
 
-        if sets_more(invert_jacobian(self.jacobian, self.units, precise=True)[0]):
+        if sets_more(invert_jacobian(jacobian, self.units, precise=True)[0]):
             result = self._likelihood.evaluate(unknowns, tolerance=PRECISE_TOLERANCE)
             if result is not None:
-                finer, finer_left = invert_jacobian(result[:, 1:], self.units, precise=True)
+                finer, finer_left = invert_jacobian(
+                    result[:, 1:] * ~self.has_no_effect, self.units, precise=True
+                )
                 if sets_more(finer):
                     return finer, finer_left
         return inverse, left
@@ -59,7 +68,10 @@ class GaussNewtonCovariance:
         return columns.T @ columns
 
     def by_output(self) -> dict[str, tuple[float, float, Array]]:
-        """Each output's χ², its degrees of freedom, and its share of the variance of each unknown."""
+        """Each output's χ², its degrees of freedom, and its share of the variance of each unknown.
+
+        For an undetermined unknown, that is its share of the readings.
+        """
         rows: dict[str, list[int]] = {}
         lost: dict[str, float] = {}
         first = 0
@@ -73,7 +85,11 @@ class GaussNewtonCovariance:
             name: (
                 float((self.residuals[indices] ** 2).sum()),
                 round(len(indices) - lost[name] - float((self._left[indices] ** 2).sum()), 9),
-                ((self._left[indices] @ self._root) ** 2).sum(axis=0) / variances,
+                np.where(
+                    self.is_undetermined,
+                    len(indices) / first,
+                    ((self._left[indices] @ self._root) ** 2).sum(axis=0) / variances,
+                ),
             )
             for name, indices in rows.items()
         }

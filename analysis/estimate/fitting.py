@@ -26,9 +26,6 @@ from analysis.model import Model
 from analysis.noise import NoiseModel
 from analysis.parallel import Progress, part_of
 
-# In χ²: an optimum this much better replaces the estimate.
-_CLEARLY_BETTER = 0.01
-
 
 def fit(
     model: Model,
@@ -105,7 +102,7 @@ def maximise_likelihood(
         executor=executor,
         progress=part_of(progress, 0, 0.9),
     )
-    others = [likelihood.unpack(optimum.unknowns) for optimum in found.optima[1:]]
+    others = [likelihood.unpack(optimum.unknowns) for optimum in found.optima]
     fitted = fit_noise(likelihood, found.optima[0].unknowns, method, runs_agree)
     notes = list(found.warnings)
     gap = _reduction_error(fitted) if model.fields else 0.0
@@ -121,8 +118,8 @@ def maximise_likelihood(
         )
     result = build_result(fitted, others, found)
     best = min(result.local_optima, key=lambda optimum: optimum.excess, default=None)
-    if best is not None and best.excess < -_CLEARLY_BETTER:
-        # The search ranked the optima before the noise was known.
+    if best is not None and best.excess < -thresholds.CLEARLY_BETTER_CHI_SQUARE:
+        # The search ranked the optima before the noise was known, or a profile led further down.
         others.append(fitted.likelihood.unpack(fitted.unknowns))
         unknowns = likelihood.spread(likelihood.scale.scaled(model.values(best.values)))
         fitted = fit_noise(likelihood, minimise_locally(likelihood, unknowns).unknowns, method, runs_agree)

@@ -9,14 +9,22 @@ from analysis.estimate import thresholds
 from analysis.estimate.covariance import GaussNewtonCovariance
 from analysis.estimate.likelihood.likelihood import Likelihood
 from analysis.estimate.likelihood.terms import GaussianPrior
-from analysis.estimate.search.local_search import FAIR_FIT, minimise_locally
+from analysis.estimate.search.global_search import finest
+from analysis.estimate.search.local_search import FAIR_FIT, ROUGH_FIT, minimise_locally
+
+_RECENTRINGS = 2
 
 
 def regularise_unidentified(likelihood: Likelihood, unknowns: Array) -> Array:
     """Of the values that fit equally well, those nearest to the guess. Only undetermined ones are pulled."""
-    gauss_newton = GaussNewtonCovariance(likelihood, unknowns)
-    is_pulled = gauss_newton.std_errors > thresholds.OPEN_BEYOND * gauss_newton.units
-    return _towards_guess(likelihood, unknowns, is_pulled, thresholds.INVISIBLE_CHI_SQUARE)
+    is_pulled = GaussNewtonCovariance(likelihood, unknowns).is_undetermined
+    if not is_pulled.any():
+        return unknowns
+    pulled = _towards_guess(likelihood, unknowns, _prior(likelihood, is_pulled))
+    # Let go, it returns to the best fit by the shortest way.
+    released = minimise_locally(likelihood, pulled, finest(likelihood))
+    is_as_good = released.chi_square < likelihood.chi_square(unknowns) + thresholds.INVISIBLE_CHI_SQUARE
+    return released.unknowns if is_as_good else unknowns
 
 
 def regularise_for_design(likelihood: Likelihood, unknowns: Array) -> Array:
@@ -28,7 +36,15 @@ def regularise_for_design(likelihood: Likelihood, unknowns: Array) -> Array:
     is_bounded = np.isfinite(likelihood.high - likelihood.low)
     plausible = np.maximum(_spreads(likelihood), np.where(is_bounded, 0, gauss_newton.units))
     is_pulled = gauss_newton.std_errors > thresholds.UNIDENTIFIED_SPREADS * plausible
-    return _towards_guess(likelihood, unknowns, is_pulled, thresholds.DESIGN_CHI_SQUARE)
+    if not is_pulled.any():
+        return unknowns
+    prior = _prior(likelihood, is_pulled)
+    pulled = _towards_guess(likelihood, unknowns, prior)
+    most = likelihood.chi_square(unknowns) + thresholds.DESIGN_CHI_SQUARE
+    for _ in range(_RECENTRINGS):  # takes the prior's bias out of the directions that the data do determine
+        recentred = likelihood.with_terms(GaussianPrior(prior.root, pulled))
+        pulled = minimise_locally(recentred, pulled, FAIR_FIT).unknowns
+    return pulled if likelihood.chi_square(pulled) < most else unknowns
 
 
 def _guess(likelihood: Likelihood) -> Array:
@@ -41,17 +57,12 @@ def _spreads(likelihood: Likelihood) -> Array:
     return np.where(np.isfinite(ranges), ranges / 4, 3 * likelihood.units(_guess(likelihood)))
 
 
-def _towards_guess(likelihood: Likelihood, unknowns: Array, is_pulled: np.ndarray, allowance: float) -> Array:
-    """A firm prior finds the way. It is then weakened until its whole term is within the allowance of χ²."""
-    if not is_pulled.any():
-        return unknowns
-    guess = _guess(likelihood)
-    root = np.diag(1 / _spreads(likelihood))[is_pulled]
-    firm = likelihood.with_terms(GaussianPrior(root, guess))
-    starts = (unknowns, np.where(is_pulled, guess, unknowns))
-    ends = (minimise_locally(firm, start, FAIR_FIT) for start in starts)
-    pulled = min(ends, key=lambda end: end.chi_square).unknowns
-    penalty = float(((root @ (pulled - guess)) ** 2).sum())
-    weak = likelihood.with_terms(GaussianPrior(root * np.sqrt(allowance / max(penalty, 1.0)), guess))
-    pulled = minimise_locally(weak, pulled).unknowns
-    return pulled if likelihood.chi_square(pulled) < likelihood.chi_square(unknowns) + allowance else unknowns
+def _prior(likelihood: Likelihood, is_pulled: np.ndarray) -> GaussianPrior:
+    return GaussianPrior(np.diag(1 / _spreads(likelihood))[is_pulled], _guess(likelihood))
+
+
+def _towards_guess(likelihood: Likelihood, unknowns: Array, prior: GaussianPrior) -> Array:
+    """The optimum with the prior. The guesses are a start too, since a plateau has no slope to follow."""
+    starts = (unknowns, np.where(prior.root.any(axis=0), prior.centre, unknowns))
+    ends = (minimise_locally(likelihood.with_terms(prior), start, ROUGH_FIT) for start in starts)
+    return min(ends, key=lambda end: end.chi_square).unknowns

@@ -56,6 +56,11 @@ class LocalOptimum:
     values: Mapping[str, float]
     excess: float
 
+    @classmethod
+    def at(cls, likelihood: Likelihood, unknowns: Array, excess: float) -> LocalOptimum:
+        values = likelihood.scale.natural(likelihood.unpack(unknowns).shared).tolist()
+        return cls(dict(zip(likelihood.model.parameter_names, values, strict=True)), excess)
+
     @property
     def is_symmetric(self) -> bool:
         """Whether it fits exactly as well, as by a symmetry of the model that no run could break."""

@@ -82,8 +82,10 @@ EQUALLY_GOOD_CHI_SQUARE = Z_95**2
 of freedom."""
 SYMMETRIC_CHI_SQUARE = 1e-3
 """An optimum this close to the best is taken for a symmetry of the model. Judgement."""
-TOO_FLAT_SHARE = 0.5
-"""An interval's end moves out if χ² rises there by less than this share of the quadratic. Judgement."""
+CLEARLY_BETTER_CHI_SQUARE = 0.01
+"""A point that fits this much better replaces the estimate. Judgement: a tenth of a standard error."""
+WALD_TOLERANCE = 0.2
+"""A Wald end is kept if the profile's height there is within this share of the critical value. Judgement."""
 UNIDENTIFIED_SPREADS = 4
 """A design regularises a parameter whose standard error is over this many plausible spreads. Judgement."""
 DESIGN_CHI_SQUARE = 1

@@ -60,11 +60,15 @@ def _show_estimates(fit: Fit, influences: Sequence[Influence]) -> None:
 
 def _cells(estimate: Estimate) -> list[float | str | None]:
     if math.isinf(estimate.std_error):
-        return [estimate.estimate, "undetermined", None, None]
+        has_end = math.isfinite(estimate.low) or math.isfinite(estimate.high)
+        ends = [_end(end) if has_end else None for end in (estimate.low, estimate.high)]
+        return [estimate.estimate, "undetermined", *ends]
     return [estimate.estimate, _rounded(estimate.std_error), _end(estimate.low), _end(estimate.high)]
 
 
 def _end(value: float) -> float | str:
+    if math.isnan(value):
+        return "unknown"
     return value if math.isfinite(value) else "open"
 
 

@@ -20,6 +20,7 @@ from analysis.confidence import (
     profile,
     ranking,
 )
+from analysis.confidence.profile_likelihood import profile_warnings
 from analysis.estimate import Fit
 from analysis.experiment import Run
 from analysis.model import Scale
@@ -39,6 +40,10 @@ class ConfidenceSection:
     profile_charts: list[Chart]
     cloud_charts: list[Chart]
     memory_charts: list[Chart]
+
+    @property
+    def warnings(self) -> list[str]:
+        return profile_warnings(self.profiles)
 
 
 def confidence_section(

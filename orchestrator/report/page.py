@@ -111,6 +111,8 @@ def _figure(value: float | None, digits: int = 3) -> str:
 
 def _beside(value: float, estimate: Estimate) -> str:
     """A value with the digits that an estimate's interval supports."""
+    if math.isnan(value):
+        return "unknown"
     width = estimate.half_width
     if not (math.isfinite(value) and 0 < width < math.inf and value):
         return _figure(value, 4)

@@ -9,6 +9,7 @@ from typing import Any, Literal, Unpack
 from analysis import confidence
 from analysis.checked_fit import fit_and_judge
 from analysis.confidence import Adequacy, Influence, LikelihoodProfile, MonteCarlo
+from analysis.confidence.profile_likelihood import profile_warnings
 from analysis.confidence.run_parameters import fitted_runs
 from analysis.estimate import Estimate, Fit
 from analysis.experiment import Run
@@ -144,5 +145,5 @@ def fit(
         monte_carlo=refits,
         set={name: value for name, value in given.items() if name not in declared.parameter_names},
         fix=parse_values(fix, declared.parameter_units, "fix", "a parameter"),
-        warnings=(*warnings, *fitted.warnings),
+        warnings=(*warnings, *fitted.warnings, *profile_warnings(profiles)),
     )

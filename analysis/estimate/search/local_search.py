@@ -20,7 +20,8 @@ _POOR = 0.25
 _GOOD = 0.75
 # A bolder first step would often leap out of the valley in which a good guess lies.
 _FIRST_RADIUS = 0.25
-_CORRECTIONS = 3
+_SHORT_STEP = 0.01
+_CORRECTIONS = 5
 # Most searches have arrived by then, and need no estimate of curvature.
 _PLAIN_STEPS = 8
 # A search has arrived if this many accepted steps together gain next to nothing.
@@ -126,6 +127,7 @@ class _Descent:
         self._first_units = typical_changes(likelihood, start, evaluated, precision.tolerance)[self._free]
         self._columns = np.append(1 + self._free, 0)
         self._evaluations = 1
+        self._last_failure = -math.inf
         self._best = self._point(start, evaluated)
 
     def run(self, deadline: float) -> LocalSearchResult:
@@ -159,24 +161,33 @@ class _Descent:
                 if len(history) > _PLAIN_STEPS:
                     curvature.update((trial.unknowns - point.unknowns)[self._free], point.full, trial.full)
                 if len(history) > _PATIENCE and history[-1 - _PATIENCE] - history[-1] <= negligible:
-                    return True
+                    return not self._is_blocked(negligible)
             elif promised <= negligible / 10:
-                return trial is not None
+                return not self._is_blocked(negligible)
         return False
+
+    def _is_blocked(self, negligible: float) -> bool:
+        """Whether solves that fail, and not an optimum, are what keeps the steps short."""
+        has_failed = self._evaluations - self._last_failure <= 2 * _PATIENCE
+        return has_failed and self._best.step(_SHORT_STEP)[1] > _PATIENCE * negligible
 
     def _corrected(self, trial: _Point | None, promised: float, length: float) -> _Point | None:
         """A straight step climbs the wall of a curved valley. Short steps from there lead back down."""
         least = self._best.chi_square
+        # So damped, a correction leaves alone the weak directions, along which the valley runs.
+        damping = 4 * math.sqrt(promised) / length * np.eye(len(self._free))
+        radius = length / 2
         for _ in range(_CORRECTIONS):
             if trial is None or least - trial.chi_square > _POOR * promised:
                 break
-            step, gain = trial.step(length / 4)
-            if least - trial.chi_square + gain < promised / 2:
+            step, gain = trial.step(radius, damping)
+            if least - trial.chi_square + gain < promised / 2 and radius == length / 2:
                 break
             corrected = self._moved(trial, step)
-            if corrected is None or corrected.chi_square >= trial.chi_square:
-                break
-            trial = corrected
+            if corrected and corrected.chi_square < trial.chi_square:
+                trial = corrected
+            else:
+                radius = math.sqrt(step @ step) / 2
         return trial
 
     def _settle_on_bounds(self) -> None:
@@ -195,7 +206,10 @@ class _Descent:
         unknowns[self._free] = np.clip(unknowns[self._free] + step * point.units, self._low, self._high)
         self._evaluations += 1
         evaluated = self._likelihood.evaluate(unknowns, tolerance=self._precision.tolerance)
-        return None if evaluated is None else self._point(unknowns, evaluated)
+        if evaluated is None:
+            self._last_failure = self._evaluations
+            return None
+        return self._point(unknowns, evaluated)
 
     def _point(self, unknowns: Array, evaluated: Array) -> _Point:
         """A unit follows its unknown through the decades, but not to zero, which the unknown may cross."""

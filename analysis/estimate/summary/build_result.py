@@ -18,7 +18,7 @@ from analysis.estimate.result import Estimate, Fit, LocalOptimum, NoiseMethod
 from analysis.estimate.search.global_search import GlobalSearchResult, separated_by_barrier
 from analysis.estimate.search.local_search import LocalSearchResult, minimise_locally
 from analysis.estimate.summary import warnings
-from analysis.estimate.summary.intervals import ConfidenceIntervals, stretched
+from analysis.estimate.summary.intervals import CheckedIntervals, ConfidenceIntervals, checked, opened
 from analysis.estimate.summary.noise_summary import noise_summary
 from analysis.estimate.summary.outliers import outliers
 from analysis.estimate.weighted_least_squares import degrees_of_freedom, t_quantile
@@ -53,11 +53,13 @@ def build_result(
     critical_values = inflation * t_quantile(dof)
     errors = np.where(dof > 0, gauss_newton.std_errors * inflation, np.inf)
     intervals = ConfidenceIntervals.symmetric(unknowns, errors, errors * t_quantile(dof))
-    local_optima = _local_optima(likelihood, unknowns, gauss_newton, others, intervals)
+    check = CheckedIntervals(opened(intervals, likelihood, gauss_newton.units))
     if fitted.method == "auto":
-        intervals = _widened_to_hold(
-            stretched(intervals, likelihood, gauss_newton, critical_values), likelihood, local_optima
-        )
+        check = checked(check.intervals, likelihood, gauss_newton, critical_values, found.deadline)
+    intervals = check.intervals
+    local_optima = [*check.better, *_local_optima(likelihood, unknowns, gauss_newton, others, intervals)]
+    if fitted.method == "auto":
+        intervals = _widened_to_hold(intervals, likelihood, local_optima)
     to_shared = likelihood.to_shared()
     first_slots = np.unique(likelihood.parameter_of, return_index=True)[1]
     covariance = to_shared @ (gauss_newton.covariance * np.outer(inflation, inflation)) @ to_shared.T
@@ -84,7 +86,7 @@ def build_result(
         searches=found.searches,
         agreeing=found.agreeing,
         local_optima=tuple(local_optima),
-        warnings=(),
+        warnings=tuple(warnings.unchecked_intervals(check.unchecked)),
         extra_terms=likelihood.extra_terms,
         runs_agree=fitted.runs_agree,
         ordinary=_ordinary_estimates(fitted.ordinary) if fitted.ordinary else {},
@@ -101,6 +103,7 @@ def _ordinary_estimates(fitted: FittedLikelihood) -> dict[str, Estimate]:
     dof = degrees_of_freedom(gauss_newton, fitted.estimated)
     errors = np.where(dof > 0, gauss_newton.std_errors, np.inf)
     intervals = ConfidenceIntervals.symmetric(fitted.unknowns, errors, errors * t_quantile(dof))
+    intervals = opened(intervals, fitted.likelihood, gauss_newton.units)
     to_shared = fitted.likelihood.to_shared()
     covariance = to_shared @ gauss_newton.covariance @ to_shared.T
     return _shared_estimates(fitted.likelihood, intervals, covariance, t_quantile(dof))
@@ -128,8 +131,9 @@ def _shared_estimates(
         if parameter.per_run:
             error = np.sqrt(covariance[index, index, None])
             error[np.isinf(intervals.std_errors[slots]).any()] = np.inf
+            quantile = quantiles[slots].max() if np.isfinite(intervals.high[slots]).all() else np.inf
             centre = intervals.centre[slots].mean(keepdims=True)
-            mean = ConfidenceIntervals.symmetric(centre, error, error * quantiles[slots].max())
+            mean = ConfidenceIntervals.symmetric(centre, error, error * quantile)
             estimates[parameter.name] = mean.estimate(0, is_log)
         else:
             estimates[parameter.name] = intervals.estimate(slots[0], is_log)
@@ -163,7 +167,7 @@ def _local_optima(
     intervals: ConfidenceIntervals,
 ) -> list[LocalOptimum]:
     """Optima outside the intervals that the data cannot rule out. A flat valley is not a set of optima."""
-    if gauss_newton.is_undetermined.any():
+    if (gauss_newton.is_undetermined & ~gauss_newton.has_no_effect).any():
         return []
     kept = [LocalSearchResult(float(gauss_newton.residuals @ gauss_newton.residuals), unknowns)]
     for point in others:
@@ -179,14 +183,10 @@ def _local_optima(
             and all(separated_by_barrier(likelihood, other, known) for known in kept)
         ):
             kept.append(other)
-    return [_local_optimum(likelihood, known, kept[0].chi_square) for known in kept[1:]]
-
-
-def _local_optimum(likelihood: Likelihood, optimum: LocalSearchResult, least: float) -> LocalOptimum:
-    values = likelihood.scale.natural(likelihood.unpack(optimum.unknowns).shared).tolist()
-    return LocalOptimum(
-        dict(zip(likelihood.model.parameter_names, values, strict=True)), optimum.chi_square - least
-    )
+    return [
+        LocalOptimum.at(likelihood, known.unknowns, known.chi_square - kept[0].chi_square)
+        for known in kept[1:]
+    ]
 
 
 def _widened_to_hold(
@@ -210,9 +210,10 @@ def _warnings(
     model = result.model
     linearisations = likelihood.linearise(likelihood.unpack(fitted.unknowns))
     texts = [
-        *warnings.undetermined_directions(model, result.null_space, result.values),
+        *warnings.undetermined_directions(model, result.null_space, result.parameters),
         *warnings.at_bounds(likelihood, fitted.unknowns, gauss_newton.std_errors),
         *warnings.other_optima(result.local_optima, widened=fitted.method == "auto"),
+        *result.warnings,
         *warnings.strong_correlations(model.parameter_names, result.correlation),
     ]
     if no_dof:

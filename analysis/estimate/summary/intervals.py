@@ -1,7 +1,9 @@
-"""95 % confidence intervals from the Gauss–Newton covariance, checked against the model itself."""
+"""95 % confidence intervals from the Gauss–Newton covariance, checked against the profile likelihood."""
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +12,16 @@ from analysis.arrays import Array
 from analysis.estimate import thresholds
 from analysis.estimate.covariance import GaussNewtonCovariance
 from analysis.estimate.likelihood.likelihood import Likelihood
-from analysis.estimate.result import Estimate
+from analysis.estimate.profile import ProfilePoint, ProfileSide, ProfileWalk
+from analysis.estimate.result import Estimate, LocalOptimum
+from analysis.estimate.search.cost import cost_of_evaluation
 from analysis.estimate.search.local_search import FAIR_FIT
 
-_STRETCHES = 1.5 ** np.arange(1, 12)
+# The work for all refits, in units of `cost_of`, and the evaluations that even the costliest model gets.
+_BUDGET = 5e6
+_LEAST_EVALUATIONS = 60
+_STEPS_TO_LIMIT = 3
+_ACCURACY = 0.005  # as a share of the critical value
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,44 +45,128 @@ class ConfidenceIntervals:
             return Estimate(centre, error, low, high)
         with np.errstate(over="ignore"):
             value, least, most = np.exp([centre, low, high]).tolist()
-        return Estimate(value, value * error, least if np.isfinite(error) else -np.inf, most)
+        return Estimate(value, value * error, least if np.isfinite(low) else -np.inf, most)
 
 
-def stretched(
-    intervals: ConfidenceIntervals,
+@dataclass(frozen=True, eq=False)
+class CheckedIntervals:
+    """`unchecked` names the parameters with an end that could not be checked.
+
+    `better` holds the best point that the check came upon, if it fits better than the estimate.
+    """
+
+    intervals: ConfidenceIntervals
+    unchecked: tuple[str, ...] = ()
+    better: tuple[LocalOptimum, ...] = ()
+
+
+def opened(intervals: ConfidenceIntervals, likelihood: Likelihood, units: Array) -> ConfidenceIntervals:
+    """Symmetric intervals, with those open that only an absurd extrapolation closes."""
+    is_log = likelihood.scale.is_log[likelihood.parameter_of]
+    reach = np.where(is_log, math.log(thresholds.OPEN_BEYOND), thresholds.OPEN_BEYOND * units)
+    is_open = intervals.high - intervals.centre > reach
+    low = np.where(is_open, -np.inf, intervals.low)
+    high = np.where(is_open, np.inf, intervals.high)
+    return dataclasses.replace(intervals, low=low, high=high)
+
+
+def checked(
+    wald: ConfidenceIntervals,
     likelihood: Likelihood,
     gauss_newton: GaussNewtonCovariance,
     critical_values: Array,
-) -> ConfidenceIntervals:
-    """Wider where χ² levels off, as it does when a run only shows that a rate is fast.
+    deadline: float,
+) -> CheckedIntervals:
+    """The Wald intervals, with each end that the profile likelihood contradicts replaced by the profile's.
 
-    χ² along the straight line to an end of an interval is never below the profile likelihood, so where it is
-    too low the interval is certainly too short.
+    Only the shared parameters are checked. No refit is made after the `deadline`, on `time.time`.
     """
-    ends = {-1: intervals.low.copy(), 1: intervals.high.copy()}
-    least = likelihood.chi_square(intervals.centre, FAIR_FIT.tolerance)
-    errors = gauss_newton.std_errors
-    for index in np.flatnonzero(np.isfinite(intervals.high) & (errors > 0))[: len(likelihood.per_run)]:
-        for side, end in ends.items():
-            step = side * critical_values[index] * gauss_newton.covariance[index] / errors[index]
-            if (
-                _rise(likelihood, intervals.centre + step, least)
-                >= thresholds.TOO_FLAT_SHARE * critical_values[index] ** 2
-            ):
-                continue
-            rises = (_rise(likelihood, intervals.centre + factor * step, least) for factor in _STRETCHES)
-            stretch = next(
-                (
-                    factor
-                    for factor, rise in zip(_STRETCHES, rises, strict=True)
-                    if rise >= critical_values[index] ** 2
-                ),
-                np.inf,
-            )
-            end[index] = intervals.centre[index] + stretch * step[index]
-    return ConfidenceIntervals(intervals.centre, intervals.std_errors, ends[-1], ends[1])
+    optimum = wald.centre
+    # A parameter on a plateau has no Wald interval, but may have one end. The widest allowance serves for it.
+    limits = np.where(gauss_newton.has_no_effect, critical_values.max(), critical_values)
+    is_checked = (gauss_newton.has_no_effect | np.isfinite(wald.std_errors)) & np.isfinite(limits)
+    sides = [
+        ProfileSide.of(likelihood, optimum, gauss_newton, index, direction, limits[index])
+        for index in range(len(likelihood.shared))
+        if is_checked[index] and wald.std_errors[index] > 0
+        for direction in (-1, 1)
+    ]
+    centre = likelihood.evaluate(optimum, with_jacobian=False, tolerance=FAIR_FIT.tolerance)
+    ends = {-1: wald.low.copy(), 1: wald.high.copy()}
+    doubtful = [
+        side
+        for side in sides
+        if not _is_quadratic(side, ends[side.direction][side.index], gauss_newton, centre)
+    ]
+    doubtful.sort(key=lambda side: np.isinf(ends[side.direction][side.index]))
+    if not doubtful:
+        return CheckedIntervals(wald)
+    left = max(
+        _BUDGET / cost_of_evaluation(likelihood, likelihood.unpack(optimum).shared), _LEAST_EVALUATIONS
+    )
+    unchecked = []
+    points: list[ProfilePoint] = []
+    for number, side in enumerate(doubtful):
+        # Up to three times an even share, since most sides need far less.
+        share = left * min(3 / (len(doubtful) - number), 1)
+        walk = ProfileWalk(side, share, deadline)
+        end = _checked_end(walk, ends[side.direction][side.index])
+        if math.isnan(end):
+            known = (ends[side.direction][side.index], walk.path[-1].unknowns[side.index])
+            end = max(known) if side.direction > 0 else min(known)
+            if np.isfinite(end):  # an open end claims nothing
+                unchecked.append(likelihood.model.parameter_names[likelihood.shared[side.index]])
+        ends[side.direction][side.index] = end
+        left -= share - walk.evaluations_left
+        points += walk.path
+    lowest = min(points, key=lambda point: point.rise)
+    is_better = lowest.rise < -thresholds.CLEARLY_BETTER_CHI_SQUARE
+    return CheckedIntervals(
+        dataclasses.replace(wald, low=ends[-1], high=ends[1]),
+        tuple(dict.fromkeys(unchecked)),
+        (LocalOptimum.at(likelihood, lowest.unknowns, lowest.rise),) if is_better else (),
+    )
 
 
-def _rise(likelihood: Likelihood, unknowns: Array, least: float) -> float:
-    outside = (unknowns < likelihood.low).any() or (unknowns > likelihood.high).any()
-    return np.inf if outside else likelihood.chi_square(unknowns, FAIR_FIT.tolerance) - least
+def _distance(side: ProfileSide) -> float:
+    """To the Wald end, or to a bound that comes first."""
+    return min(side.limit * side.std_error, side.room)
+
+
+def _agrees(side: ProfileSide, rise: float) -> bool:
+    expected = _distance(side) / side.std_error
+    return abs(math.sqrt(max(rise, 0.0)) - expected) <= thresholds.WALD_TOLERANCE * side.limit
+
+
+def _is_quadratic(
+    side: ProfileSide, end: float, gauss_newton: GaussNewtonCovariance, centre: Array | None
+) -> bool:
+    """Whether one solve on the straight line bears an end out, both as it is and after a linear refit.
+
+    `centre` holds the residuals at the optimum to the same tolerance, so that the solver's error cancels.
+    """
+    likelihood = side.likelihood
+    if centre is None or np.isinf(end):
+        return False
+    moved = side.optimum + side.direction * _distance(side) * side.tangent
+    moved = np.clip(moved, likelihood.low, likelihood.high)
+    found = likelihood.evaluate(moved, with_jacobian=False, tolerance=FAIR_FIT.tolerance)
+    if found is None:
+        return False
+    change = (found - centre)[:, 0]
+    rise = float(change @ (2 * gauss_newton.residuals + change))
+    gradient = change @ gauss_newton.jacobian
+    gain = gradient @ gauss_newton.covariance @ gradient - (side.std_error * side.tangent @ gradient) ** 2
+    return _agrees(side, rise) and _agrees(side, rise - gain)
+
+
+def _checked_end(walk: ProfileWalk, end: float) -> float:
+    """The Wald `end` if one refit bears it out, or else the profile's. NaN if that was not found."""
+    side = walk.side
+    if np.isfinite(end) and _distance(side) > 0 and walk.can_go_on:
+        point = walk.refit(_distance(side))
+        if point.height < side.limit:
+            walk.path.append(point)
+        if point.converged and _agrees(side, point.rise):
+            return end
+    return walk.find_end(_STEPS_TO_LIMIT, _ACCURACY * side.limit)

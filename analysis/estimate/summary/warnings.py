@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.special import chdtrc
@@ -13,7 +13,7 @@ from analysis.estimate import thresholds
 from analysis.estimate.covariance import GaussNewtonCovariance
 from analysis.estimate.likelihood.likelihood import Likelihood
 from analysis.estimate.likelihood.readings import Linearisation, is_noiseless
-from analysis.estimate.result import LocalOptimum
+from analysis.estimate.result import Estimate, LocalOptimum
 from analysis.estimate.weighted_least_squares import outputs_without_sigma
 from analysis.model import Model
 
@@ -24,12 +24,15 @@ def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def undetermined_directions(model: Model, directions: Array, values: Array) -> Iterator[str]:
+def undetermined_directions(
+    model: Model, directions: Array, estimates: Mapping[str, Estimate]
+) -> Iterator[str]:
+    values = [estimate.estimate for estimate in estimates.values()]
     for direction in directions:
         moved = np.flatnonzero(direction)
         names = [model.parameter_names[index] for index in moved]
         if len(moved) == 1:
-            yield f"These runs say nothing about {names[0]}."
+            yield _without_effect(names[0], estimates[names[0]])
         else:
             steps = direction * np.where(
                 [parameter.scale == "log" for parameter in model.parameters], values, 1.0
@@ -39,6 +42,14 @@ def undetermined_directions(model: Model, directions: Array, values: Array) -> I
                 f"These runs cannot separate {listed(names)}: "
                 f"changing them in the ratio {ratio} leaves the fit as it is."
             )
+
+
+def _without_effect(name: str, estimate: Estimate) -> str:
+    ends = (("above", estimate.low), ("below", estimate.high))
+    limits = [f"{word} {end:.4g}" for word, end in ends if np.isfinite(end)]
+    if limits:
+        return f"These runs show only that {name} is {listed(limits)}."
+    return f"These runs say nothing about {name}."
 
 
 def at_bounds(likelihood: Likelihood, unknowns: Array, errors: Array) -> Iterator[str]:
@@ -66,8 +77,10 @@ def strong_correlations(names: Sequence[str], correlation: Array) -> Iterator[st
 
 def other_optima(local_optima: Sequence[LocalOptimum], widened: bool) -> Iterator[str]:
     for optimum in local_optima:
-        values = ", ".join(f"{name} = {value:.5g}" for name, value in optimum.values.items())
-        if optimum.is_symmetric:
+        values = _values(optimum)
+        if optimum.excess < -thresholds.CLEARLY_BETTER_CHI_SQUARE:
+            yield better_optimum(optimum)
+        elif optimum.is_symmetric:
             yield (
                 f"Another optimum fits exactly as well: {values}. "
                 "The confidence intervals are for the one nearer to the guesses; set bounds to choose."
@@ -77,6 +90,25 @@ def other_optima(local_optima: Sequence[LocalOptimum], widened: bool) -> Iterato
                 f"Another optimum fits about as well (χ² is {optimum.excess:.2g} higher): {values}. "
                 f"The confidence intervals {'take it in' if widened else 'leave it out'}."
             )
+
+
+def better_optimum(optimum: LocalOptimum) -> str:
+    return (
+        f"The estimate is not the best fit, since χ² is {-optimum.excess:.2g} lower at {_values(optimum)}. "
+        "Fit again with these as the guesses."
+    )
+
+
+def _values(optimum: LocalOptimum) -> str:
+    return ", ".join(f"{name} = {value:.5g}" for name, value in optimum.values.items())
+
+
+def unchecked_intervals(names: Sequence[str]) -> Iterator[str]:
+    if names:
+        yield (
+            f"The confidence intervals of {listed(names)} are in doubt: the model is far from linear there, "
+            f"and the refits that check them did not finish. `{option('profile', True)}` tries for longer."
+        )
 
 
 def white_noise_doubts(

@@ -1,0 +1,207 @@
+"""One side of a profile likelihood: χ² as one unknown is moved away and all the others are refitted.
+
+The height of a point is the square root of its rise in χ², which is nearly linear in the unknown. A low point
+proves that its value fits. A high one proves nothing unless its refit converged, so only such a point can end
+an interval.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Array
+from analysis.estimate import thresholds
+from analysis.estimate.covariance import GaussNewtonCovariance
+from analysis.estimate.likelihood.likelihood import Likelihood
+from analysis.estimate.likelihood.scaling import typical_changes
+from analysis.estimate.likelihood.terms import GaussianPrior
+from analysis.estimate.search.local_search import FAIR_FIT, FitTolerance, LocalSearchResult, minimise_locally
+from analysis.estimate.search.trust_region import bounded_step
+from analysis.quantiles import Z_95
+
+_TOLERANCES = (FAIR_FIT.tolerance, 1e-8, 1e-10)
+# In χ²: the solver's error at the optimum that calls for the next tolerance.
+_SOLVER_ERROR = 1e-3
+_DISTANCE = 1e-2
+_TETHERED_EVALUATIONS = 12
+_FREE_EVALUATIONS = 100
+# A refit whose rise is within this share of the threshold may be the end, and is worth more.
+_NEAR_END = 0.1
+_END_EVALUATIONS = 500
+# A typical change of a tethered unknown counts as so many sigmas.
+_TETHER = 3.0
+# The first step, in typical changes at most, and the most that a step grows or shrinks.
+_FIRST_STEP = 0.25
+_GROWTH = 2.0
+_SHRINKING = 4.0
+# A walk is stuck once its step is this share of its first step.
+_STUCK = 1e-8
+# The most that a step may climb, over what it aims at.
+_LEAP = 1.5
+
+
+class ProfilePoint(NamedTuple):
+    """`rise` is χ² above that of the optimum."""
+
+    unknowns: Array
+    rise: float
+    converged: bool = True
+
+    @property
+    def height(self) -> float:
+        return math.sqrt(max(self.rise, 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileSide:
+    """The unknown `index`, from the optimum in a `direction` of ±1, up to the height `limit`.
+
+    `tangent` is how all unknowns move with it at first. From `edge` on, the interval counts as open.
+    """
+
+    likelihood: Likelihood
+    optimum: Array
+    index: int
+    direction: int
+    limit: float
+    std_error: float
+    tangent: Array
+    unit: float
+    edge: float
+
+    @classmethod
+    def of(
+        cls,
+        likelihood: Likelihood,
+        optimum: Array,
+        gauss_newton: GaussNewtonCovariance,
+        index: int,
+        direction: int,
+        limit: float,
+    ) -> ProfileSide:
+        error = float(gauss_newton.std_errors[index])
+        tangent = gauss_newton.covariance[index] / error**2 if 0 < error < np.inf else np.zeros(len(optimum))
+        unit = float(gauss_newton.units[index])
+        edge = (likelihood.high if direction > 0 else likelihood.low)[index]
+        if np.isinf(edge):
+            parameter = likelihood.parameter_of[index]
+            # An estimate may have drifted far out on a plateau, so the way back leads past the guess.
+            guess = likelihood.scale.scaled(likelihood.model.values())[parameter]
+            is_log = likelihood.scale.is_log[parameter]
+            reach = math.log(thresholds.OPEN_BEYOND) if is_log else thresholds.OPEN_BEYOND * unit
+            edge = direction * (max(direction * optimum[index], direction * guess) + reach)
+        return cls(likelihood, optimum, index, direction, limit, error, tangent, unit, float(edge))
+
+    def distance(self, point: ProfilePoint) -> float:
+        return float(self.direction * (point.unknowns[self.index] - self.optimum[self.index]))
+
+    @property
+    def room(self) -> float:
+        return float(self.direction * (self.edge - self.optimum[self.index]))
+
+
+class ProfileWalk:
+    """Follows a side with at most so many `evaluations` of χ², until a `deadline` on `time.time`.
+
+    `path` holds the points up to the limit, from the optimum outwards.
+    """
+
+    def __init__(self, side: ProfileSide, evaluations: float, deadline: float = math.inf) -> None:
+        self.side = side
+        self.path = [ProfilePoint(side.optimum, 0.0)]
+        self.evaluations_left = evaluations
+        self._deadline = deadline
+        self._tolerances = list(_TOLERANCES)
+        self._least = side.likelihood.chi_square(side.optimum, _TOLERANCES[0])
+        if not abs(self._least - side.likelihood.chi_square(side.optimum, _TOLERANCES[1])) < _SOLVER_ERROR:
+            self._tighten()
+
+    @property
+    def can_go_on(self) -> bool:
+        return self.evaluations_left > 0 and time.time() < self._deadline
+
+    def refit(self, distance: float) -> ProfilePoint:
+        """The profile so far from the optimum, continued from the path's last point.
+
+        At first the others are tethered to their start, lest a poor start send them to another valley.
+        """
+        side = self.side
+        value = side.edge if distance >= side.room else side.optimum[side.index] + side.direction * distance
+        start, units = self._start(value)
+        tethered = side.likelihood.with_terms(GaussianPrior(np.diag(_TETHER / units), start))
+        start = self._descend(tethered, start, _TETHERED_EVALUATIONS).unknowns
+        end = self._descend(side.likelihood, start, _FREE_EVALUATIONS)
+        if not end.converged and abs((end.chi_square - self._least) / side.limit**2 - 1) < _NEAR_END:
+            end = self._descend(side.likelihood, end.unknowns, _END_EVALUATIONS)
+        return ProfilePoint(end.unknowns, end.chi_square - self._least, end.converged)
+
+    def _start(self, value: float) -> tuple[Array, Array]:
+        """Where the unknown has this value and the others make up for it, and their typical changes."""
+        likelihood = self.side.likelihood
+        tolerance = self._tolerances[0]
+        last = self.path[-1].unknowns
+        is_held = np.arange(likelihood.size) == self.side.index
+        unmoved = np.where(is_held, value, last)
+        self.evaluations_left -= 2
+        evaluated = likelihood.evaluate(last, tolerance=tolerance)
+        if evaluated is None:
+            return unmoved, likelihood.units(last)
+        units = typical_changes(likelihood, last, evaluated, tolerance)
+        jacobian = np.vstack([evaluated[:, 1:] * units * ~is_held, _TETHER * np.eye(likelihood.size)])
+        change = np.append(evaluated[:, 1:] @ (unmoved - last), np.zeros(likelihood.size))
+        rooms = ((edge - last) / units for edge in (likelihood.low, likelihood.high))
+        step = bounded_step(jacobian, change, thresholds.OPEN_BEYOND, *rooms)
+        moved = np.clip(unmoved + step * units * ~is_held, likelihood.low, likelihood.high)
+        return min(moved, unmoved, key=lambda start: likelihood.chi_square(start, tolerance)), units
+
+    def _descend(self, likelihood: Likelihood, start: Array, most: int) -> LocalSearchResult:
+        precision = FitTolerance(self._tolerances[0], _DISTANCE, int(min(most, self.evaluations_left)))
+        end = minimise_locally(likelihood, start, precision, hold=self.side.index, deadline=self._deadline)
+        self.evaluations_left -= end.evaluations
+        return end
+
+    def find_end(self, steps: int, accuracy: float) -> float:
+        """The unknown's value at the limit: infinite if the edge comes first, and NaN if neither was reached.
+
+        It aims to get there in so many `steps`, and accepts a height within `accuracy` of the limit. A point
+        that climbs much more than that may lie in another valley, so it only shortens the step.
+        """
+        side = self.side
+        gain = (side.limit if np.isfinite(side.limit) else Z_95) / steps
+        first_step = min(gain * side.std_error, _FIRST_STEP * side.unit)
+        step = max(first_step, side.distance(self.path[-1]))
+        while self.can_go_on:
+            last = self.path[-1]
+            reached = side.distance(last)
+            if reached >= side.room:
+                return side.direction * np.inf
+            step = min(step, side.room - reached)
+            if step <= _STUCK * first_step:
+                break
+            point = self.refit(np.inf if step == side.room - reached else reached + step)
+            climb = point.height - last.height
+            is_near = climb <= _LEAP * gain
+            if is_near and point.converged and abs(point.height - side.limit) <= accuracy:
+                self.path.append(point)
+                return float(point.unknowns[side.index])
+            if is_near and point.height < side.limit and side.distance(point) > reached:
+                self.path.append(point)
+                step *= min(min(gain, side.limit - point.height) / max(climb, 1e-9), _GROWTH)
+            elif point.converged and climb > 0:
+                step *= np.clip(min(gain, side.limit - last.height) / climb, 1 / _SHRINKING, 0.999)
+            else:
+                self._tighten()
+                step /= _SHRINKING
+        return math.nan
+
+    def _tighten(self) -> None:
+        if len(self._tolerances) > 1:
+            least = self.side.likelihood.chi_square(self.side.optimum, self._tolerances[1])
+            if np.isfinite(least):
+                self._least = least
+                del self._tolerances[0]

@@ -1,0 +1,99 @@
+"""Intervals where χ² is far from quadratic, against profiles that are worked out here by other means."""
+
+import dataclasses
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from analysis.confidence import profile
+from analysis.confidence.profile_likelihood import profile_warnings
+from analysis.estimate import fit
+from analysis.estimate import profile as walker
+from analysis.estimate.result import Estimate
+from analysis.estimate.summary import intervals
+from tests.estimation.cases import RISE, ROONEY_BIEGLER, formula, rises, run
+
+DECAY = formula("exp(-k*t)", "sigma = 0.02", k='guess = 1, scale = "log"')
+NEARLY_GONE = run([1] * 4, [0.024] * 4)
+
+
+@pytest.mark.parametrize("guess", [1, 10])
+def test_a_term_that_is_too_fast_to_see_has_one_end_and_leaves_the_others_theirs(guess):
+    times = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1, 1.5, 2])
+    readings = np.array([1, 0.468, 0.354, 0.268, 0.207, 0.109, 0.053, 0.025, 0.015, 0.018])
+    model = formula("a*exp(-fast*t) + b*exp(-slow*t)", a=0.5, fast=guess, b=0.5, slow=2)
+    result = fit(model, [run(times, readings)])
+
+    def sse(fast):
+        def given(slow):
+            return np.linalg.lstsq(np.exp(-np.outer(times, [fast, slow])), readings)[1][0]
+
+        return optimize.minimize_scalar(given, bounds=(1, 4)).fun
+
+    most = sse(1e3) * (1 + stats.f.ppf(0.95, 1, 7) / 7)
+    fast = result.parameters["fast"]
+    slow = result.parameters["slow"]
+    assert fast.low == pytest.approx(optimize.brentq(lambda rate: sse(rate) - most, 10, 100), rel=5e-3)
+    assert fast.high == math.inf
+    assert (slow.low, slow.high) == pytest.approx((2.66, 3.12), abs=0.01)
+    assert "show only that fast is above 25" in result.warnings[0]
+    assert any("fits exactly as well" in text for text in result.warnings)
+
+
+def test_a_wald_end_that_is_too_near_or_too_far_gives_way_to_the_profile():
+    k = fit(DECAY, [NEARLY_GONE]).parameters["k"]
+    assert k.high == pytest.approx(-math.log(0.024 - 0.0196), rel=0.01)
+    assert k.low == pytest.approx(-math.log(0.024 + 0.0196), rel=0.01)
+
+
+def test_a_nearly_linear_fit_keeps_its_wald_interval_without_a_refit(monkeypatch):
+    monkeypatch.delattr(intervals, "ProfileWalk")
+    k = fit(RISE, rises(0, 1), effort="quick").parameters["k"]
+    assert k.high - k.estimate == pytest.approx(k.estimate - k.low)
+
+
+def test_intervals_beyond_the_budget_are_named(monkeypatch):
+    monkeypatch.setattr(intervals, "_BUDGET", 0)
+    monkeypatch.setattr(intervals, "_LEAST_EVALUATIONS", 0)
+    assert "intervals of k are in doubt" in fit(DECAY, [NEARLY_GONE]).warnings[0]
+
+
+def test_an_absurd_end_is_open_also_in_ordinary_least_squares():
+    k = fit(DECAY, [run([1] * 4, [2e-5] * 4)], noise="white").parameters["k"]
+    assert k.estimate == pytest.approx(-math.log(2e-5))
+    assert (k.low, k.high) == (-math.inf, math.inf)
+
+
+def test_an_end_where_the_model_fails_is_unknown(cli):
+    model = '[parameters]\na = { guess = 1 }\n[outputs]\ny = { equals = "a + 1e-9*sqrt(a)", sigma = 1 }'
+    Path("model.toml").write_text(f'time_unit = "s"\n{model}', encoding="utf-8")
+    Path("data.csv").write_text("t,y\n1,0.4\n2,0.6\n3,0.3\n4,0.7\n", encoding="utf-8")
+    arguments = ("fit", "model.toml", "data.csv", "--noise", "white", "--profile", "--quick")
+    document = cli(*arguments, "--json").json
+    found = document["profiles"]["a"]
+    assert (found["shape"], found["low"], found["unknown_ends"]) == ("unknown", None, ["low"])
+    assert found["high"] == pytest.approx(0.5 + 0.98, abs=1e-3)
+    assert "the lower end of a unknown" in json.dumps(document["warnings"])
+    assert cli(*arguments).out.count("unknown") >= 2
+
+
+def test_refits_that_stall_give_no_end(monkeypatch):
+    result = fit(RISE, [ROONEY_BIEGLER], noise="white", effort="quick")
+    for kind in ("TETHERED", "FREE", "END"):
+        monkeypatch.setattr(walker, f"_{kind}_EVALUATIONS", 1)
+    assert profile(result, [ROONEY_BIEGLER], ["k"])["k"].unknown_ends == ["low", "high"]
+
+
+def test_a_profile_that_leads_further_down_says_so():
+    runs = [run([1] * 4, [5] * 4)]
+    result = fit(formula("a", "sigma = 1", a=1), runs, noise="white", effort="quick")
+    astray = dataclasses.replace(
+        result, parameters={"a": Estimate(4.5, 0.5, 3.5, 5.5)}, run_values=np.array([[4.5]])
+    )
+    profiles = profile(astray, runs)
+    assert profiles["a"].better.values["a"] == pytest.approx(5, abs=0.3)
+    assert "not the best fit" in profile_warnings(profiles)[0]
