@@ -26,6 +26,7 @@ _ACCURACY = 1e-3
 _MOST_EVALUATIONS = 5000
 # A last point lies this much further out than the end.
 _BEYOND = 1.15
+_CLEARLY_WITHIN = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class LikelihoodProfile:
     """`rises` is χ² above the fit's at `values`. The 95 % interval is where that is below `threshold`.
 
     An end is infinite if χ² stays below the threshold up to the parameter's bound. It is NaN, and the shape
-    is "unknown", if the refits failed before they reached either. `better` is a point of the profile that
+    is "unknown", if the refits could establish neither. `better` is a point of the profile that
     fits better than the fit's own, if there is one.
     """
 
@@ -91,6 +92,10 @@ def profile(
             for direction in (-1, 1)
         ]
     walks = run_all(_walk, sides, executor, progress)
+    seen = [point for points, _ in walks for point in points]
+    walks = [
+        (points, _unless_refuted(side, end, seen)) for side, (points, end) in zip(sides, walks, strict=True)
+    ]
     profiles = {}
     for side, (below, low), (above, high) in zip(sides[::2], walks[::2], walks[1::2], strict=True):
         points = below[:0:-1] + above
@@ -118,13 +123,20 @@ def profile_warnings(profiles: Mapping[str, LikelihoodProfile]) -> list[str]:
     ]
     if unknown:
         texts.append(
-            f"The profile likelihood leaves {listed(unknown)} unknown: the refits failed or stalled before "
-            "χ² reached its threshold. If the model has no solution there, set a bound."
+            f"The profile likelihood leaves {listed(unknown)} unknown: the refits failed, stalled or "
+            "disagreed. If the model has no solution there, set a bound."
         )
     better = [found.better for found in profiles.values() if found.better]
     if better:
         texts.append(better_optimum(min(better, key=lambda optimum: optimum.excess)))
     return texts
+
+
+def _unless_refuted(side: ProfileSide, end: float, seen: Sequence[ProfilePoint]) -> float:
+    """Another parameter's profile may have followed a valley that fits beyond this end."""
+    fitting = (point for point in seen if point.height < _CLEARLY_WITHIN * side.limit)
+    is_refuted = any(side.direction * (point.unknowns[side.index] - end) > 0 for point in fitting)
+    return math.nan if is_refuted else end
 
 
 def _walk(side: ProfileSide) -> tuple[list[ProfilePoint], float]:

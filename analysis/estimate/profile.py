@@ -178,7 +178,7 @@ class ProfileWalk:
         while self.can_go_on:
             last = self.path[-1]
             reached = side.distance(last)
-            if reached >= side.room:
+            if side.room - reached <= _STUCK * first_step:
                 return side.direction * np.inf
             step = min(step, side.room - reached)
             if step <= _STUCK * first_step:

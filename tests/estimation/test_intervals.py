@@ -97,3 +97,19 @@ def test_a_profile_that_leads_further_down_says_so():
     profiles = profile(astray, runs)
     assert profiles["a"].better.values["a"] == pytest.approx(5, abs=0.3)
     assert "not the best fit" in profile_warnings(profiles)[0]
+
+
+def test_a_parameter_a_hair_from_its_bound_is_open_there():
+    runs = [run([1] * 4, [1e-13] * 4)]
+    result = fit(formula("a", "sigma = 1", a="guess = 1e-13, min = 0"), runs, noise="white", effort="quick")
+    assert profile(result, runs)["a"].shape == "open below"
+
+
+def test_an_end_is_unknown_if_another_profile_fits_beyond_it():
+    """The valley a = b³ − 3b folds at a = ±2. Moving a stops at a fold, but moving b goes round it."""
+    model = formula("where(t < 0.5, 30*(a - b^3 + 3*b), b/2)", "sigma = 1", a=0.1, b=0.1)
+    runs = [run([0, 1], [0, 0])]
+    result = fit(model, runs, noise="white", effort="quick")
+    profiles = profile(result, runs)
+    assert profiles["b"].high == pytest.approx(3.92, abs=0.01)
+    assert profiles["a"].unknown_ends == ["low", "high"]
