@@ -58,14 +58,20 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as folder:
                 campaign = load_campaign(changed_example(Path(folder), *CASES[name]))
             result = study(
-                campaign, Strategy(name), 20 if arguments.quick else arguments.repeats, seed=1, executor=executor
+                campaign,
+                Strategy(name),
+                20 if arguments.quick else arguments.repeats,
+                seed=1,
+                executor=executor,
             )
             endings = ", ".join(f"{count} {state}" for state, count in result["statuses"].items())
             print(
                 f"{name}: {endings}; mean {result['mean_runs']:.2f} runs; {time.perf_counter() - began:.0f} s"
             )
             for parameter, held in result["coverage"].items():
-                width = result["median_half_width"][parameter] / result["textbook_median_half_width"][parameter]
+                width = (
+                    result["median_half_width"][parameter] / result["textbook_median_half_width"][parameter]
+                )
                 textbook = result["textbook_coverage"][parameter]
                 print(f"  {parameter:9} held {held:6.1%}, textbook {textbook:6.1%}, width ×{width:.2f}")
             print(f"  mean      held {statistics.fmean(result['coverage'].values()):6.1%}", flush=True)

@@ -15,7 +15,7 @@ from orchestrator.workers import open_executor
 from orchestrator.workflows.base.observer import EarlyWarnings, stage
 from orchestrator.workflows.base.result import TabularResult, workflow
 from orchestrator.workflows.inputs.arguments import Amounts, PathLike, path_of, require_whole
-from orchestrator.workflows.inputs.data import Data, ReadKeywords, read_options, runs_of
+from orchestrator.workflows.inputs.data import Data, ReadKeywords, earlier_runs_of, read_options
 from orchestrator.workflows.inputs.overrides import parse_values, require_within_bounds
 
 
@@ -80,7 +80,7 @@ def design(
         warnings.add(f"The rig file '{campaign.file.rig}' does not exist, so the plant is taken to be ideal.")
     model = campaign.model
     seed = campaign.seed if seed is None else seed
-    runs = [*campaign.earlier, *([] if data is None else runs_of(model, data, options, warnings))]
+    runs = earlier_runs_of(campaign, data, options, warnings)
     assumed = parse_values(set, model.parameter_units, "set", "a parameter")
     require_within_bounds(model, model.values(assumed))
 
@@ -104,6 +104,4 @@ def design(
                 executor=executor,
                 progress=progress,
             )
-    return DesignResult(
-        chosen.half_widths, chosen, model, warnings=(*model.warnings, *warnings, *chosen.notes)
-    )
+    return DesignResult(chosen.half_widths, chosen, model, warnings=(*warnings, *chosen.notes))

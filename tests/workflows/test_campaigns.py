@@ -68,3 +68,14 @@ def test_a_request_from_python_reaches_whoever_works_on_the_campaign(campaign, r
         assert send().to_json() == {"campaign": number, "request": request_, "warnings": []}
         assert claim.inbox.take() == request_
         assert store.events(number)[-1].text == f"{request_}, from Python"
+
+
+def test_the_files_that_a_campaign_names_are_accounted_for(tmp_path):
+    times = np.arange(5.0, 205, 5)
+    rise = TRUTH["K"] * 80 * (1 - np.exp(-times / TRUTH["tau"]))
+    pd.DataFrame({"t": times, "Q": 80, "T": 20 + rise, "door": 0}).to_csv(tmp_path / "old.csv", index=False)
+    result = pilotloop.design(
+        write_tank(tmp_path, ("seed = 1", 'seed = 1\nearlier_runs = ["old.csv"]')), quick=True
+    )
+    (account,) = result.files_read
+    assert (account.rows, [column.what for column in account.columns_left_out]) == (40, ["door"])

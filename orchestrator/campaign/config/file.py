@@ -58,10 +58,13 @@ class Campaign:
         """How the rig follows each set-point. Without a rig, the plant is taken to be ideal."""
         return Binding(self.rig, self.model).responses() if self.rig else {}
 
+    @property
+    def earlier_files(self) -> list[Path]:
+        return [self.path.parent / name for name in self.file.earlier_runs]
+
     @cached_property
     def earlier(self) -> list[Run]:
-        paths = [self.path.parent / name for name in self.file.earlier_runs]
-        return read_runs(self.model, paths) if paths else []
+        return read_runs(self.model, self.earlier_files)
 
     def seconds_for(self, plan: Plan) -> float:
         """About how long the rig is busy with a run, from loading to the safe state."""

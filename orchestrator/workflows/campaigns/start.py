@@ -25,7 +25,7 @@ from orchestrator.store import Document, Store, StoreError
 from orchestrator.workflows.base.observer import EarlyWarnings
 from orchestrator.workflows.campaigns.preflight import preflight, preflight_of_stored
 from orchestrator.workflows.inputs.arguments import PathLike, path_of
-from orchestrator.workflows.inputs.data import Data, runs_of
+from orchestrator.workflows.inputs.data import Data, earlier_runs_of, runs_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,7 @@ def admit_campaign(
     if not isinstance(campaign, Campaign):
         campaign = load_campaign(path_of(campaign, "campaign"), rig_optional=settings.mode == "manual")
     warnings = EarlyWarnings()
-    warnings.add(*campaign.model.warnings)
-    earlier = [*campaign.earlier, *([] if data is None else runs_of(campaign.model, data, reading, warnings))]
+    earlier = earlier_runs_of(campaign, data, reading, warnings)
     verdict = admit(campaign, settings, earlier)
     if settings.mode == "armed":
         preflight(campaign.needed_rig())

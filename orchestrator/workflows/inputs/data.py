@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from analysis.model import Model
     from analysis.thermal.probes import ProbeLog
+    from orchestrator.campaign.config.file import Campaign
 
 TableLike: TypeAlias = "PathLike | DataFrame"
 Data: TypeAlias = "TableLike | Run | Sequence[TableLike | Run]"
@@ -69,6 +70,16 @@ def runs_of(
     warnings.add(*model.warnings)
     runs = readers.read_runs(model, sources, reading, notes=warnings.add, accounts=note_file)
     return runs + [_checked(model, run, reading) for run in objects]
+
+
+def earlier_runs_of(
+    campaign: Campaign, given: Data | None, reading: ReadOptions, warnings: EarlyWarnings
+) -> list[Run]:
+    """Those that the campaign's file names, to which the reading options do not apply, and those given."""
+    model = campaign.model
+    warnings.add(*model.warnings)
+    named = readers.read_runs(model, campaign.earlier_files, notes=warnings.add, accounts=note_file)
+    return named + ([] if given is None else runs_of(model, given, reading, warnings))
 
 
 def experiments_of(
