@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Array
+from analysis.data.time.gaps import FEWEST_IN_A_LOG, gaps, usual_interval
 from analysis.errors import InputError, option
 from analysis.experiment import Experiment, Signal
 from analysis.model import Model
@@ -19,7 +20,9 @@ _HOTTEST_MEDIUM = 400.0  # °C; failed sensors report 850 or 1372
 _SPIKE = 5.0  # K above the readings on both sides
 _SPIKE_MINUTES = 2.0
 _SPIKE_READINGS = 3
-_FEWEST_IN_A_LOG = 20  # fewer points are a planned profile, whose peaks are meant
+_LATE = 2.5  # usual intervals, from either end of the run
+_SAME = 1.0  # K
+_MOST_NAMED = 5
 
 
 def spikes(minutes: Array, celsius: Array) -> NDArray[np.bool_]:
@@ -35,7 +38,7 @@ def spikes(minutes: Array, celsius: Array) -> NDArray[np.bool_]:
 
 
 def screened(model: Model, experiment: Experiment) -> tuple[Experiment, tuple[str, ...]]:
-    """The run without spikes in its temperature inputs, and a warning for each input that had some."""
+    """The run with no credit for spikes or gaps in its logged temperature inputs, and a warning of each."""
     inputs = dict(experiment.inputs)
     warnings = []
     minute = linear_map(model.time_unit, "min")[0]
@@ -53,7 +56,36 @@ def screened(model: Model, experiment: Experiment) -> tuple[Experiment, tuple[st
                 f"or leave the reading out with {option('missing')}",
             )
         found = spikes(signal.times * minute, celsius)
-        if len(celsius) >= _FEWEST_IN_A_LOG and found.any():
+        if len(celsius) >= FEWEST_IN_A_LOG and found.any():
             inputs[name] = Signal(signal.times[~found], signal.values[~found], signal.between)
             warnings.append(f"{name} has a spike of {found.sum()} reading(s), which is left out.")
+        inputs[name], spans = _coldest_where_unlogged(inputs[name], float(experiment.times[-1]), _SAME / gain)
+        warnings += [
+            f"{name} is not logged from t = {start:g} to {end:g} {model.time_unit}. So that F errs low, "
+            f"it is taken for lethality as {level:.4g} {unit} there."
+            for start, end, level in spans[:_MOST_NAMED]
+        ]
     return dataclasses.replace(experiment, inputs=inputs), tuple(warnings)
+
+
+def _coldest_where_unlogged(
+    signal: Signal, end: float, same: float
+) -> tuple[Signal, list[tuple[float, float, float]]]:
+    """The signal, and each stretch that was lowered or is unknown: its start, its end and its level.
+
+    A gap gets the lower of its ends, and the time before or after the log gets the log's lowest value.
+    """
+    times = signal.times
+    values = signal.values
+    lowest = float(values.min())
+    late = _LATE * usual_interval(times)
+    spans = [(times[row], times[row + 1], values[row : row + 2].min()) for row in gaps(times)]
+    if times[0] > late and values[0] > lowest + same:
+        spans.insert(0, (0.0, times[0], lowest))
+    if times[-1] < end - late and values[-1] > lowest + same:
+        spans.append((times[-1], end, lowest))
+    for start, stop, level in spans:
+        row = times.searchsorted(start, side="right")
+        times = np.insert(times, row, [start, stop])
+        values = np.insert(values, row, [level, level])
+    return Signal(times, values, signal.between), spans

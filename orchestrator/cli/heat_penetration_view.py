@@ -22,7 +22,9 @@ def show_heat_penetration(result: HeatPenetrationResult) -> None:
     _show_factors(result)
     _show_lethality(result, degrees)
     if result.slowest and len(result.probes) > 1:
-        say(f"The slowest container is {result.slowest}.")
+        unassessed = ", ".join(probe.name for probe in result.probes if not probe.factors)
+        doubt = f", but nothing is known of {unassessed}, which may be slower" if unassessed else ""
+        say(f"The slowest container is {result.slowest}{doubt}.")
     study = result.study
     if study.process_times:
         rows = [

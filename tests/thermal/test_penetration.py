@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pilotloop
@@ -226,3 +227,31 @@ def test_a_log_of_two_runs_is_refused(cli):
     medium = np.maximum(retort(hold=20), retort(hold=20, steam_on=80, start=25))
     log = write({"Tr": medium, "can": probe(mixed(10), medium)}, 150)
     assert "cools and heats again" in cli("heat-penetration", log, "--retort", "Tr", "--come-up", 10).err
+
+
+def broken_log(gap_at_break, f2):
+    """From 60 °C in a retort at 121 °C, with fh = 8 min and jh = 1 until the break."""
+    times = np.arange(0, 40.1, 0.25)
+    xbh = 8 * np.log10(61 / gap_at_break)
+    decades = np.minimum(times, xbh) / 8 + np.maximum(times - xbh, 0) / f2
+    return pd.DataFrame({"t [min]": times, "can [degC]": 121 - 61 * 10**-decades})
+
+
+def test_a_break_at_a_fixed_temperature_comes_sooner_in_a_hotter_retort():
+    options = {"come_up": 0, "target": 6}
+    found = pilotloop.heat_penetration(
+        broken_log(12, 40), retort=121, table_retort=[127], table_initial=[80], **options
+    )
+    xbh = 8 * np.log10((127 - 80) / (127 - 109))
+    given = pilotloop.heat_penetration(fh=8, jh=1, f2=40, xbh=xbh, retort=127, initial=80, **options)
+    assert pytest.approx(given.probes[0].required.B, rel=0.01) == found.study.process_times[0][1].B
+    assert any("The break may move" in text for text in found.warnings)
+
+
+def test_a_line_after_a_missed_break_is_not_carried_back_to_the_start():
+    log = broken_log(2.8, 60)
+    found = pilotloop.heat_penetration(log, retort=121, come_up=0, target=3, use=("15 min", None))
+    (can,) = found.probes
+    assert can.factors.jh < 0.1
+    heating = log[log["t [min]"] <= can.required.B]
+    assert np.trapezoid(10 ** ((heating["can [degC]"] - 121.1) / 10), heating["t [min]"]) > 0.85 * 3

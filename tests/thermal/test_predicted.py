@@ -151,3 +151,19 @@ def test_a_field_beside_ordinary_states_is_mapped_too():
     tube = example("tube")
     found = field_map(tube, "Ts", tube.values(), Experiment([2 / 0.254648]))
     assert_allclose(found.values[0, [0, -1]], [106.25, 123.11], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("unlogged", "heated"), [((30, 55), 29), ((0, 10), 29), ((35, 61), 34), ((12, 25), 39), ((0, 0), 39)]
+)
+def test_time_in_which_the_retort_is_not_logged_gets_no_credit(unlogged, heated):
+    """The product follows a retort that is at the reference from 1 to 40 min, and otherwise cold."""
+    model = parse_model(
+        'time_unit = "min"\ninputs.Tr.unit = "degC"\noutputs.T = { equals = "Tr", unit = "degC" }'
+    )
+    times = np.arange(61.0)
+    times = times[(times < unlogged[0]) | (times >= unlogged[1])]
+    retort = Signal(times, np.where((times >= 1) & (times <= 40), 121.1, 20))
+    found = lethality(model, np.empty(0), Experiment([60], {"Tr": retort}), treatment=Treatment("T"))
+    assert found.coldest.value == pytest.approx(heated, abs=1.1)
+    assert any("is not logged" in text for text in found.warnings) == (unlogged != (0, 0))

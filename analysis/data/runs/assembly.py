@@ -11,6 +11,7 @@ import numpy as np
 from analysis.arrays import Array
 from analysis.data.cells.shapes import Mask
 from analysis.data.options import Notes
+from analysis.data.time.gaps import gaps
 from analysis.errors import InputError, Place, option
 from analysis.experiment import Experiment, Run, Signal
 from analysis.first_readings import USED_AS_READ, is_after_start, late_warnings
@@ -18,6 +19,8 @@ from analysis.units import convert
 
 if TYPE_CHECKING:
     from analysis.model import Condition, Input, Model
+
+_NOTABLE_CHANGE = 0.05  # of an input's range
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,14 @@ class Assembly:
                 f"The input {declared.name} is logged only from t = {times[0]:g} to {times[-1]:g} "
                 f"{self.model.time_unit}, and is taken as level outside that."
             )
+        for row in gaps(times):
+            is_change = abs(values[row + 1] - values[row]) > _NOTABLE_CHANGE * np.ptp(values)
+            if is_change and declared.between == "linear" and times[row] < end and times[row + 1] > 0:
+                self.warn(
+                    f"The input {declared.name} is not logged from t = {times[row]:g} to {times[row + 1]:g} "
+                    f"{self.model.time_unit}, and is taken to change evenly there."
+                )
+                break
         first = max(int(times.searchsorted(0)) - (0 not in times), 0)
         last = int(times.searchsorted(end, side="right")) + (end not in times)
         return Signal(times[first:last], values[first:last], declared.between)

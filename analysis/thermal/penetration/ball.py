@@ -5,6 +5,7 @@ Times are in minutes from the corrected zero, temperatures in °C, and their dif
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -44,6 +45,19 @@ class HeatingFactors:
         if self.f2 is None or self.xbh is None or time <= self.xbh:
             return time / self.fh
         return self.xbh / self.fh + (time - self.xbh) / self.f2
+
+    def carried_over(self, studied: tuple[float, float], other: tuple[float, float]) -> HeatingFactors:
+        """From one pair of a retort and an initial temperature to another.
+
+        One study cannot tell whether a break comes at a fixed time, product temperature or gap to the retort.
+        So it is put at the earliest of the three, which heats most slowly.
+        """
+        if self.xbh is None or self.f2 is None or self.f2 <= self.fh or other[1] >= other[0]:
+            return self
+        gap = self.jh * (studied[0] - studied[1]) * 10 ** -self.decades(self.xbh)
+        gap = max(gap, gap + other[0] - studied[0])
+        time = self.fh * math.log10(self.jh * (other[0] - other[1]) / gap)
+        return dataclasses.replace(self, xbh=min(self.xbh, max(time, 0.0)))
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,7 @@ from analysis.thermal.penetration.ball import BallMethod, BallProcess, HeatingFa
 from analysis.thermal.penetration.cycle import Cycle
 from analysis.thermal.penetration.straight_part import Line, Span, straight_parts
 
+LOW_JH = 0.9  # at a cold point jh is at least 1, but for the error of the corrected zero
 _COOLED = 3.0  # K below the peak
 _OVERSHOOT = 0.15  # of the time to the peak: how long a centre may go on heating after steam-off
 _ROUNDING = 1e-6  # min
@@ -39,11 +41,23 @@ class Container:
     ball: BallProcess | None = None
     required: BallProcess | None = None
 
-    def method(self, cycle: Cycle, kinetics: Kinetics, retort: float) -> BallMethod:
+    def method(self, cycle: Cycle, kinetics: Kinetics, retort: float, initial: float) -> BallMethod:
         """A logged fc is only compared with Ball's assumption, whereas one that was given is used."""
-        assert self.factors
+        assert self.initial is not None
+        factors = self._cautious_factors(cycle).carried_over((cycle.retort, self.initial), (retort, initial))
         fc = None if self.logged else self.fc
-        return BallMethod(self.factors, kinetics, cycle.come_up, cycle.m_plus_g(retort), fc)
+        return BallMethod(factors, kinetics, cycle.come_up, cycle.m_plus_g(retort), fc)
+
+    def _cautious_factors(self, cycle: Cycle) -> HeatingFactors:
+        """A line with a low jh is hotter than the product before it starts, so a chord leads to it."""
+        factors = self.factors
+        assert factors
+        if len(self.heating) != 1 or factors.jh >= LOW_JH or self.heating[0].start <= cycle.corrected_zero:
+            return factors
+        start = self.heating[0].start - cycle.corrected_zero
+        return HeatingFactors(
+            start / (factors.decades(start) - math.log10(factors.jh)), 1.0, factors.fh, start
+        )
 
     def summary(self, cycle: Cycle, kinetics: Kinetics) -> dict[str, Any]:
         factors = vars(self.factors) if self.factors else dict.fromkeys(("fh", "jh", "f2", "xbh"))

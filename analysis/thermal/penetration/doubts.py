@@ -20,6 +20,7 @@ _STEEPENING = 0.96  # f of the later half over f of the earlier
 _FLATTENING = 1.1
 _LAGGING = 0.5  # K
 _SHORT_LINE = 0.3  # decades
+_LOWEST_JH = 0.5  # the mean temperature of a can has 0.56
 _HIGH_JH = 3.0  # conduction gives at most 2.06
 _BALL_OVER_GENERAL = 1.02
 _ABOVE_THE_RETORT = 0.3  # K
@@ -128,6 +129,17 @@ def _of_method(container: Container, study: Study) -> Iterator[str]:
     factors = container.factors
     if factors is None:
         return
+    if factors.jh < _LOWEST_JH:
+        yield (
+            f"jh is below {_LOWEST_JH:g}, as after a break that was missed or with a probe far from the cold "
+            "point. The line does not hold for a short process."
+        )
+    start = study.cycle.retort, container.initial
+    if factors.f2 and any((row.retort, row.initial) != start for _, row in study.process_times):
+        yield (
+            "The break may move with the retort or initial temperature. The table puts it at the same time, "
+            "product temperature or gap to the retort, whichever comes first. Test the process you choose."
+        )
     if container.jc is not None and container.jc < ASSUMED_JC:
         yield (
             f"jc is below the {ASSUMED_JC} that Ball assumes, "

@@ -74,7 +74,7 @@ def study(
         processes = [
             (
                 container.name,
-                container.method(cycle, kinetics, retort).process_for(retort, initial, lethality),
+                container.method(cycle, kinetics, retort, initial).process_for(retort, initial, lethality),
             )
             for container in working
         ]
@@ -91,7 +91,7 @@ def study(
     end = cycle.steam_off or max(container.heating[-1].end for container in working)
 
     def lethality(container: Container) -> float:
-        method = container.method(cycle, kinetics, cycle.retort)
+        method = container.method(cycle, kinetics, cycle.retort, coldest)
         return method.process(cycle.retort, coldest, end - cycle.corrected_zero).F
 
     return Study(cycle, kinetics, containers, min(working, key=lethality).name, None, ())
@@ -100,8 +100,8 @@ def study(
 def _with_ball(container: Container, cycle: Cycle, kinetics: Kinetics, target: float | None) -> Container:
     if container.factors is None or container.initial is None:
         return container
-    method = container.method(cycle, kinetics, cycle.retort)
     start = cycle.retort, container.initial
+    method = container.method(cycle, kinetics, *start)
     return dataclasses.replace(
         container,
         ball=None
