@@ -27,12 +27,15 @@ from analysis.estimate.search.local_search import (
     minimise_locally,
 )
 from analysis.estimate.search.scatter_search import ScatterSearchPlan, scatter_search
+from analysis.estimate.thresholds import INVISIBLE_CHI_SQUARE
 from analysis.parallel import Progress, run_all
 
 Effort = Literal["thorough", "quick"]
 
 _REACHES = (10.0, 1000.0, 3.0, 100.0)
 _SHARED_SEARCHES = 4
+_NEAR_SEARCHES = 3
+_POLISHES = 5
 _ENOUGH_AGREEMENT = 3
 # Optima whose χ² differ by less than this many residual variances are equally good.
 _SAME_FIT = 0.05
@@ -96,6 +99,9 @@ def search_globally(
             break
     if not any(np.isfinite(optimum.chi_square) for optimum in found):
         raise _out_of_time(time_limit) if time.time() > deadline else _unsolvable(likelihood)
+    if effort == "thorough" and cost < COSTLY and agreeing < enough:
+        found += _search_near_best(plans[0], found)
+        agreeing = _agreeing(likelihood, leaders, found)
     optima = _contenders(likelihood, found, guess, deadline)
     searches = number + 1
     warnings = []
@@ -124,6 +130,29 @@ def _in_turn(
 def _search(plan: ScatterSearchPlan) -> list[LocalSearchResult]:
     optima = scatter_search(plan)
     return [_descend((plan.likelihood, optima[0].unknowns, plan.deadline)), *optima[1:]] if optima else []
+
+
+def _search_near_best(plan: ScatterSearchPlan, found: Sequence[LocalSearchResult]) -> list[LocalSearchResult]:
+    """Where searches do not agree, the best of them often lies beside a better optimum."""
+    best = min(found, key=lambda optimum: optimum.chi_square)
+    near = dataclasses.replace(plan, generations=0, descents=plan.members)
+    ends: list[LocalSearchResult] = []
+    for number in range(_NEAR_SEARCHES):
+        ends += _search(dataclasses.replace(near, seed=(*plan.seed, 1 + number), around=best.unknowns))
+        best = min([best, *ends], key=lambda optimum: optimum.chi_square)
+    return ends
+
+
+def _polished(
+    likelihood: Likelihood, optimum: LocalSearchResult, attempts: int, deadline: float
+) -> LocalSearchResult:
+    """To the finest precision. A descent that runs out of evaluations goes on while its gain shows."""
+    for _ in range(attempts):
+        before = optimum.chi_square
+        optimum = minimise_locally(likelihood, optimum.unknowns, finest(likelihood), deadline=deadline)
+        if optimum.converged or abs(before - optimum.chi_square) < INVISIBLE_CHI_SQUARE:
+            break
+    return optimum
 
 
 def _descend(work: tuple[Likelihood, Array, float]) -> LocalSearchResult:
@@ -198,7 +227,7 @@ def _contenders(
     if all(contender is not leader for contender in kept):
         kept.append(leader)
     kept = [
-        minimise_locally(likelihood, contender.unknowns, finest(likelihood), deadline=deadline)
+        _polished(likelihood, contender, _POLISHES if contender is leader else 1, deadline)
         if contender.chi_square <= equal
         else contender
         for contender in kept

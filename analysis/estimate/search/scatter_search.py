@@ -22,6 +22,7 @@ _TOLERANCE = 1e-4
 _STALE_GENERATIONS = 3
 _TOO_CLOSE = 1e-2
 _STRIDES = 4
+_NEIGHBOURHOOD = 0.1  # a standard deviation, as a share of the region
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class ScatterSearchPlan:
     generations: int
     descents: int  # local searches before the first generation and after each
     deadline: float = math.inf  # on `time.time`
+    around: Array | None = None  # unknowns near which to begin, in place of the whole region
 
 
 def scatter_search(search: ScatterSearchPlan) -> list[LocalSearchResult]:
@@ -54,6 +56,9 @@ class _Population:
         self._visited: list[Array] = []
         self.optima: list[LocalSearchResult] = []
         places = self._latin_hypercube(search.members * max(self._region.size, 4))
+        if search.around is not None:
+            centre = self._region.place(search.likelihood.unpack(search.around).shared)
+            places = np.clip(self._random.normal(centre, _NEIGHBOURHOOD, places.shape), 0, 1)
         costs = self._costs(places)
         order = np.argsort(costs, kind="stable")
         good = search.members // 2
