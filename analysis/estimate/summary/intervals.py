@@ -157,7 +157,7 @@ def _is_quadratic(
     rise = float(change @ (2 * gauss_newton.residuals + change))
     gradient = change @ gauss_newton.jacobian
     gain = gradient @ gauss_newton.covariance @ gradient - (side.std_error * side.tangent @ gradient) ** 2
-    return _agrees(side, rise) and _agrees(side, rise - gain)
+    return _agrees(side, rise) and _agrees(side, rise - float(gain))
 
 
 def _checked_end(walk: ProfileWalk, end: float) -> float:
