@@ -2,7 +2,7 @@
 
 from analysis.data.account import FileAccount, UsedColumn, account_for
 from analysis.data.options import ReadOptions
-from analysis.data.reader import picked, read_table, with_series
+from analysis.data.reader import picked, read_sheets, read_table, with_series
 from analysis.data.remarks import LeftOut
 from analysis.data.runs.from_files import read_experiments, read_runs
 from analysis.data.sources.frame import Source, is_frame, source_of
@@ -22,6 +22,7 @@ __all__ = [
     "picked",
     "read_experiments",
     "read_runs",
+    "read_sheets",
     "read_table",
     "source_of",
     "with_series",

@@ -43,6 +43,17 @@ def read_table(path: Source | str, options: ReadOptions = DEFAULTS, time_unit: s
     Of a workbook's sheets this is the one with the most readings. `time_unit` is that of a time column
     which states none, and matters only to a window. `options.use` is left to `picked`.
     """
+    return _chosen_tables(path, options, time_unit, only_fullest=True)[0]
+
+
+def read_sheets(path: Source | str, options: ReadOptions = DEFAULTS, time_unit: str = "s") -> list[DataTable]:
+    """As `read_table`, but with each sheet of readings where `options.sheet` is "*"."""
+    return _chosen_tables(path, options, time_unit, only_fullest=options.sheet != "*")
+
+
+def _chosen_tables(
+    path: Source | str, options: ReadOptions, time_unit: str, only_fullest: bool
+) -> list[DataTable]:
     tables, unread = read_tables(source_of(path), options)
     timed = [
         table for table in tables if table.time and any(column.count for column in table.columns)
@@ -51,8 +62,13 @@ def read_table(path: Source | str, options: ReadOptions = DEFAULTS, time_unit: s
     for error, rows in unread:
         if rows > len(table.lines) and "t" not in options.columns:
             raise error
-    others = other_sheets([other for other in timed if other is not table], unread)
-    table = dataclasses.replace(table, warnings=(*table.warnings, *others))
+    first, *rest = [table] if only_fullest else timed
+    others = other_sheets([other for other in timed if other not in (first, *rest)], unread)
+    first = dataclasses.replace(first, warnings=(*first.warnings, *others))
+    return [_in_window(chosen, options, time_unit) for chosen in (first, *rest)]
+
+
+def _in_window(table: DataTable, options: ReadOptions, time_unit: str) -> DataTable:
     if options.window == (None, None):
         return table
     low, high = bounds(table.timeline, table.timeline.values, options, time_unit)
@@ -180,9 +196,10 @@ def _table(sheet: RawSheet, options: ReadOptions) -> DataTable:
         scales_of("\n".join(around), others),
         sheet.name,
         skipped=tuple(remarks.skipped),
-        roles=tuple((column.name, column.role) for column in others if column.role),
         doubt_of_times=remarks.doubt_of_times,
     )
+    roles = tuple((table.name_of(column), column.role) for column in others if column.role)
+    table = dataclasses.replace(table, roles=roles)
     table = _with_stated_units(on_one_timeline(table, timelines) if timelines else table, options)
     return _with_stated_units(by_channel(table, options), options)
 

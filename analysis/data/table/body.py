@@ -24,15 +24,13 @@ from analysis.data.cells.shapes import Cells, Rows
 from analysis.data.options import ReadOptions
 from analysis.data.remarks import LeftOut, Remarks
 from analysis.data.sources.sheet import RawSheet, Row, check_size
+from analysis.data.table.footer import STATISTIC, footer_rows
 from analysis.data.table.headings import Heading, fold, read_heading
 from analysis.data.table.layout import Layout, fits, holds_units, naming_score
 from analysis.data.table.plain_numbers import plain_columns
 from analysis.errors import InputError, Place, option
 
-_SUMMARY = re.compile(
-    r"(?i)(?:(?:grand )?totals?|sum(?:me)?|gesamt|mean|average|avg|mittelwert|moyenne|median|min(?:imum)?"
-    r"|max(?:imum)?|st(?:d|andard)?\.? ?dev\w*|sd|count)\W*"
-)
+_SUMMARY = re.compile(rf"(?i)(?:{STATISTIC})\W*")
 _MOST_ASIDES = 1_000
 
 
@@ -127,6 +125,7 @@ class _Sieve:
 
     def sift(self, rows: list[Row], first_line: int) -> tuple[list[Row], Rows]:
         keep = np.ones(len(rows), dtype=bool)
+        end = len(rows)
         labels = Counter(row[0] for row in rows if row) if self.is_labelled else Counter()
         for index in self._unusual(rows):
             if self._begins_another_table(rows, index):
@@ -136,6 +135,7 @@ class _Sieve:
                 )
                 self.remarks.skipped.append(LeftOut(f"line {first_line + index} on", "another table"))
                 keep[index:] = False
+                end = index
                 self.ended = True
                 break
             if len(self.asides) < _MOST_ASIDES and cell_types(rows[index]).lstrip().startswith(TEXT):
@@ -143,6 +143,10 @@ class _Sieve:
             if reason := self._reason_to_drop(rows[index], first_line + index, labels):
                 keep[index] = False
                 self.dropped[reason].append(first_line + index)
+        for index in footer_rows(rows[:end], self.pattern, self.headings):
+            if keep[index]:
+                keep[index] = False
+                self.dropped["aside"].append(first_line + index)
         return list(itertools.compress(rows, keep.tolist())), np.flatnonzero(keep) + first_line
 
     def _unusual(self, rows: list[Row]) -> list[int]:

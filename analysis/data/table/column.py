@@ -98,12 +98,12 @@ def find_column(columns: Sequence[Column], header: str, source: str) -> Column |
         found = [column for column in found if column.count] or found
         if len(found) > 1:
             listed = " and ".join(f"'{column.heading.text}' (#{column.position})" for column in found[:4])
-            by_position = option("columns", {"NAME": f"#{found[0].position}"})
             by_pattern = option("columns", {"NAME": f"{header}*"})
             raise InputError(
                 source,
                 f"'{header}' fits several columns: {listed}",
-                f"Choose one by its position, as in {by_position}, or make each a run with {by_pattern}",
+                f"Write its position in place of the name, as in '#{found[0].position}'. "
+                f"With a model, {by_pattern} makes each a run",
             )
         if found:
             return found[0]

@@ -140,14 +140,20 @@ def _names_row(sheet: RawSheet, patterns: list[str], typical: str, anchor: int) 
     best = None
     best_score = 0.5
     distance = 0.0
+    below = typical
     for row in reversed(range(anchor)):
-        if not patterns[row] or fits(patterns[row], typical):
-            distance = 0.0 if patterns[row] == typical else distance + 0.02
+        if not patterns[row]:
+            distance += 0.02
+            continue
+        if fits(patterns[row], typical):
+            # Until a header is met these are the table's own rows, from before a probe began or stopped.
+            below = patterns[row] if best is None else below
+            distance = 0.0 if patterns[row] in (typical, below) else distance + 0.02
             continue
         cells = _aligned(rows[row], sheet, typical)
         above = next((pattern for pattern in reversed(patterns[max(row - 3, 0) : row]) if pattern), "")
         score = naming_score(cells, cell_types(cells), typical) - min(distance, 0.9)
-        score -= 0.4 * (above == typical)  # an event among the readings
+        score -= 0.4 * (above in (typical, below))  # an event among the readings
         if score > best_score or (best is not None and same_names(rows[row], rows[best])):
             best = row
             best_score = max(score, best_score)

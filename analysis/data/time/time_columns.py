@@ -166,6 +166,7 @@ class _Finder:
         first = self.build(column)
         yield first
         last = max(first.positions)
+        used = set(first.positions)
         for other in self.columns[last:-1]:
             if other.position <= last + 1 or self.holds[other] != self.holds[column]:
                 continue
@@ -173,6 +174,7 @@ class _Finder:
             if _is_twin(column, other, following) or self._begins_block(column, other, following):
                 timeline = self.build(other)
                 last = max(timeline.positions)
+                used.update(timeline.positions)
                 yield timeline
             elif other.heading.mentions_time and _is_another_series(column, other):
                 self.builder.remarks.doubt_times(
@@ -180,6 +182,23 @@ class _Finder:
                     "theirs there, give both time columns one name. "
                     f"If not, add {option('columns', {'t': column.name}, quoted=True)}."
                 )
+        for other in self.columns:
+            if other.position not in used and self._is_stray_twin(column, other):
+                self.builder.remarks.doubt_times(
+                    f"Column {other.name} holds other times than {column.name}, and no column takes them. "
+                    "If some should, put each time column just before its channels; or choose one with "
+                    f"{option('columns', {'t': f'#{other.position}'}, quoted=True)} and name only its own."
+                )
+
+    def _is_stray_twin(self, first: Column, other: Column) -> bool:
+        """Whether `other` is a channel's own time, as in Time A, Time B, Temp A, Temp B."""
+        if self.holds[other] != self.holds[first] or other.unit != first.unit or not self.rank(other):
+            return False
+        channels = [column for column in self.columns if column not in (first, other)]
+        own = without_time(other.name)
+        names_one = any(own and fold(channel.name).endswith(own) for channel in channels)
+        is_twin = names_one or any(_is_twin(first, other, channel) for channel in channels)
+        return is_twin and _is_another_series(first, other)
 
     def leftmost(self, column: Column) -> Column:
         """Of blocks side by side, the first may have a time column that is less well named."""

@@ -16,7 +16,15 @@ from analysis.data.table.column import Column
 from analysis.data.table.headings import CLOCK_FORMAT, Heading, words
 from analysis.data.table.timeline import TableTimeline
 from analysis.data.time.date_order import DAY, ORDERS, midnights
-from analysis.data.time.wall_clock import numeric_clock, summer_time_jumps, unwrapped, utc_offsets
+from analysis.data.time.wall_clock import (
+    leaps_as_a_clock,
+    numeric_clock,
+    packed_form,
+    summer_time_jumps,
+    unpacked,
+    unwrapped,
+    utc_offsets,
+)
 from analysis.errors import InputError, Place, option
 from analysis.unit_labels import SECONDS, time_unit
 from analysis.units import linear_map
@@ -34,9 +42,13 @@ class TimelineBuilder:
         self.remarks = remarks
 
     def from_numbers(self, column: Column) -> TableTimeline:
-        """From elapsed times, Unix time stamps or a spreadsheet's day numbers."""
+        """From elapsed times, a clock without colons, Unix time stamps or a spreadsheet's day numbers."""
         if column.fault:
             raise column.fault
+        heading = column.heading
+        label = self.options.units.get("t") or f"{heading.text} {heading.unit} {heading.hint}"
+        if form := packed_form(label):
+            return self._packed_clock(column, form)
         values = column.values
         positions = (column.position,)
         zeros = np.zeros(len(column.values))
@@ -50,7 +62,25 @@ class TimelineBuilder:
         unit = self._time_unit(column)
         if not unit and (serial := self._serial_days(column)) is not None:
             return self.stamps(column.name, serial, zeros, positions)
+        if leaps_as_a_clock(values):
+            forms = ["hhmmss"] if high >= 10000 else ["hhmm", "mmss", "hhmmss"]
+            self.remarks.doubt_times(
+                f"Column {column.name} is read as plain numbers, though it leaps from 59 to 100 as a clock "
+                f"does. If it is one, add {' or '.join(option('units', {'t': form}) for form in forms)}."
+            )
         return TableTimeline(column.name, "number", values, unit, positions)
+
+    def _packed_clock(self, column: Column, form: str) -> TableTimeline:
+        clock = unpacked(column.values, form)
+        if clock is None:
+            raise InputError(
+                self._place(column),
+                f"Some cells are not {form}, since their minutes or seconds are not from 0 to 59",
+                f"Correct them, or give the right unit, as in {option('units', {'t': 's'})}",
+            )
+        return self.around_the_clock(
+            column.name, clock, (column.position,), 3600.0 if form == "mmss" else DAY
+        )
 
     def _time_unit(self, column: Column) -> str | None:
         heading = column.heading

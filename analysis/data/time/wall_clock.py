@@ -15,6 +15,9 @@ from analysis.data.table.column import Column
 from analysis.data.time.date_order import DAY
 from analysis.errors import InputError, option
 
+_PACKED = re.compile(r"(?i)(?<![a-z])(?:h?hmm(?:ss)?|mmss)(?![a-z])")
+_FEWEST_TO_LEAP = 10  # rows
+
 
 def unwrapped(clock: Array, period: float) -> Array:
     """Clock readings with a period added wherever the clock came round, in either direction."""
@@ -70,21 +73,53 @@ def summer_time_jumps(seconds: Array) -> Iterator[datetime.datetime]:
             yield moment
 
 
+def packed_form(label: str) -> str | None:
+    """The form of a clock without colons, such as hhmmss, if the label gives one."""
+    form = _PACKED.search(label)
+    return form[0].lower() if form else None
+
+
+def unpacked(values: Array, form: str) -> Array | None:
+    """The seconds in numbers such as 143005, or None if some are no readings of such a clock."""
+    packed = values if form.endswith("ss") else values * 100
+    hours = np.zeros(len(values)) if form == "mmss" else packed // 10000
+    minutes = packed // 100 - 100 * hours
+    seconds = packed % 100
+    if (packed < 0).any() or (seconds >= 60).any() or (form != "mmss" and (minutes >= 60).any()):
+        return None
+    return hours * 3600 + minutes * 60 + seconds
+
+
+def leaps_as_a_clock(values: Array) -> bool:
+    """Whether numbers leap, as from 1059 to 1100, just where a clock without colons takes its usual step."""
+    known = values[~np.isnan(values)]
+    if len(known) < _FEWEST_TO_LEAP or (known[:1000] % 100 >= 60).any():
+        return False
+    clock = unpacked(known, "hhmmss")
+    steps = np.diff(known)
+    rises = steps > 0
+    if clock is None or not rises.any():
+        return False
+    ticks = np.diff(clock)[rises]
+    usual = np.median(ticks)
+    leaps = steps[rises] >= np.quantile(steps[rises], 0.25) + 39
+    return bool(leaps.any() and np.mean(abs(ticks[leaps] - usual) <= usual / 4) > 0.8)
+
+
 def numeric_clock(column: Column) -> Array | None:
     """Seconds since midnight, if numbers beside a date are fractions of a day, or times such as 1430."""
     values = column.values
     known = column.values[~np.isnan(column.values)]
+    if form := packed_form(f"{column.heading.text} {column.heading.hint}"):
+        return unpacked(values, form)
     if column.unit or known.min() < 0:
         return None
     if known.max() < 1:
         return np.round(values * DAY, 3) if re.search(r"\d{5}", column.cells.text) else None
-    packed = values * 100 if known.max() <= 2400 and not re.match(r"\d{6}", column.cells.text) else values
-    hours = packed // 10000
-    minutes = packed // 100 % 100
-    seconds = packed % 100
-    if (known % 1).any() or np.nanmax(hours) > 24 or max(np.nanmax(minutes), np.nanmax(seconds)) > 59:
+    is_short = known.max() <= 2400 and not re.match(r"\d{6}", column.cells.text)
+    clock = unpacked(values, "hhmm" if is_short else "hhmmss")
+    if clock is None or (known % 1).any() or np.nanmax(clock) >= DAY + 3600:
         return None
-    clock = hours * 3600 + minutes * 60 + seconds
     # Elapsed numbers have no leading zeros, and do not leap from 959 to 1000.
     is_even = len(known) > 2 and np.ptp(np.diff(clock[~np.isnan(clock)]) % DAY) == 0 < np.ptp(np.diff(known))
     return clock if is_even or re.search(r"(?m)^(?:0\d{3,5}|\d{6})$", column.cells.text) else None
