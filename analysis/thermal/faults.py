@@ -20,6 +20,9 @@ _HOTTEST_MEDIUM = 400.0  # °C; failed sensors report 850 or 1372
 _SPIKE = 5.0  # K above the readings on both sides
 _SPIKE_MINUTES = 2.0
 _SPIKE_READINGS = 3
+_FROZEN_READINGS = 10
+_FROZEN_MINUTES = 3.0
+_LEAST_JUMP = 2.0  # K
 _LATE = 2.5  # usual intervals, from either end of the run
 _SAME = 1.0  # K
 _MOST_NAMED = 5
@@ -34,6 +37,39 @@ def spikes(minutes: Array, celsius: Array) -> NDArray[np.bool_]:
         brief = minutes[width + 1 :] - minutes[: -width - 1] <= _SPIKE_MINUTES * (1 + 1e-6)
         for first in np.flatnonzero(brief & (rise > _SPIKE)):
             found[first + 1 : first + 1 + width] = True
+    return found
+
+
+def frozen(minutes: Array, celsius: Array) -> NDArray[np.bool_]:
+    """Readings that repeat one value for minutes, and then jump to where the product has got meanwhile.
+
+    A hold does not look so: it is reached at full speed or by coming to rest, or is left for another level.
+    """
+    found = np.zeros(len(celsius), dtype=bool)
+    steps = np.diff(celsius)
+    sizes = abs(steps)
+    changes = np.flatnonzero(steps)  # each is the last reading of a level
+    is_long = (np.diff(changes) >= _FROZEN_READINGS) & (np.diff(minutes[changes]) >= _FROZEN_MINUTES)
+    is_suspect = is_long & (sizes[changes[1:]] > _LEAST_JUMP)
+    if not is_suspect.any():
+        return found
+    # Not the greatest step, which may be one across a gap.
+    fastest = np.quantile(sizes[changes[np.r_[True, ~is_suspect]]], 0.95)
+    rises = celsius - np.interp(minutes - _FROZEN_MINUTES, minutes, celsius)
+    is_at_full_speed = rises > 0.7 * np.maximum.accumulate(rises)
+    rounding = sizes[changes].min()
+    for level in np.flatnonzero(is_suspect):
+        entry, last = changes[level : level + 2]
+        earlier = changes[level - 1] if level else 0
+        was_level = not level or (entry - earlier >= 3 and minutes[entry] - minutes[earlier] >= 1)
+        came_to_rest = was_level and sizes[entry] < 1.5 * rounding
+        is_step = was_level and sizes[entry] > _LEAST_JUMP
+        jumped_in = sizes[entry] > 2 * fastest  # so that even its first reading is false
+        was_driven = is_at_full_speed[entry] and not jumped_in
+        after = sizes[last + 1 : np.searchsorted(minutes, minutes[last + 1] + _FROZEN_MINUTES)]
+        is_jump = after.any() and sizes[last] > max(5 * after[:3].max(), 2 * fastest)
+        first = entry + (1 if jumped_in else 2)
+        found[first : last + 1] = is_jump and not (came_to_rest or was_driven or is_step)
     return found
 
 

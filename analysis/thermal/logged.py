@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Array
 from analysis.model import Kinetics
-from analysis.thermal.faults import COLDEST, spikes
+from analysis.thermal.faults import COLDEST, frozen, spikes
 from analysis.thermal.kinetics import lethal_minutes, running_total
 
 _HOTTEST = 160.0  # °C, in a product
@@ -19,7 +19,10 @@ _PAUSE_INTERVALS = 10
 
 @dataclass(frozen=True, eq=False)
 class LoggedLethality:
-    """`lethality` is the running F at each good reading, and `uncounted` lists the gaps. All in minutes."""
+    """`lethality` is the running F at each good reading, and `uncounted` lists the gaps. All in minutes.
+
+    `frozen` counts those of the `faulted` readings that only repeat an earlier one.
+    """
 
     minutes: Array
     celsius: Array
@@ -28,6 +31,7 @@ class LoggedLethality:
     missing: int
     faulted: int
     uncounted: tuple[tuple[float, float], ...]
+    frozen: int = 0
 
     @property
     def total(self) -> float:
@@ -45,15 +49,18 @@ def logged_lethality(
 ) -> LoggedLethality:
     """F from readings in order of time, with NaN for a missing one.
 
-    A reading is faulted if it is out of range or part of a brief spike. Nothing is credited across one, nor
-    across a missing reading, nor across a pause in the log of over `longest_gap` minutes. Empty rows do not
-    count as missing where the sensor was simply read less often than the file has rows. `picked` marks
-    the stretch of readings that counts; those outside it only help to tell a spike.
+    A reading is faulted if it is out of range, frozen, or part of a brief spike. Nothing is credited across
+    one, nor across a missing reading, nor across a pause in the log of over `longest_gap` minutes. Empty rows
+    do not count as missing where the sensor was simply read less often than the file has rows. `picked`
+    marks the stretch of readings that counts; those outside it only help to tell a fault.
     """
     hottest = max(_HOTTEST, kinetics.reference + 4 * kinetics.z) if hottest is None else hottest
     missing = np.isnan(celsius)
     good = (celsius >= COLDEST) & (celsius <= hottest)
     good[good] = ~spikes(minutes[good], celsius[good])
+    is_frozen = np.zeros(len(good), dtype=bool)
+    is_frozen[good] = frozen(minutes[good], celsius[good])
+    good &= ~is_frozen
     faulted = ~good & ~missing
     if picked is not None:
         good &= picked
@@ -82,4 +89,5 @@ def logged_lethality(
         uncounted=tuple(
             (float(times[k]), float(times[k + 1])) for k in np.flatnonzero(~counted & (gaps > 0))
         ),
+        frozen=int((is_frozen & faulted).sum()),
     )

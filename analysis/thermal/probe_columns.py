@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from analysis.data.cells.cell_types import NO_READING, cell_types
 from analysis.data.options import Notes
 from analysis.data.table.headings import fold
 from analysis.data.table.unit_conversion import is_difference
+from analysis.data.table.validity import unexplained_labels
 from analysis.errors import InputError, option
 from analysis.experiment import Run
 from analysis.unit_labels import is_unit, spelling
@@ -20,6 +22,7 @@ from analysis.units import linear_map
 HOTTEST_WITHOUT_UNIT = 128.0
 _NEVER_WARM = 15.0
 _HEATED = 50.0
+_LEAST_RISE = 10.0  # of a probe that others are compared with
 _COLDEST_READING_FIRST = ("degF", "degC", "K")
 
 
@@ -35,7 +38,12 @@ def probe_columns(log: DataTable, warn: Notes) -> tuple[list[Column], dict[Colum
     if not found:
         remedy = f"Name one with {option('temperature', 'HEADER')}"
         raise InputError(log.source, "No column holds temperatures", remedy)
-    for column, why in doubts.items():
+    alike = {
+        column: why
+        for column, why in reasons.items()
+        if why.startswith("in ") and any(_behaves_like(column, probe) for probe in found)
+    }
+    for column, why in (alike | doubts).items():
         name = log.name_of(column)
         warn(f"Column {name} is left out ({why}). If it is a probe, name it with {option('temperature')}.")
     for column in log.columns:
@@ -44,8 +52,39 @@ def probe_columns(log: DataTable, warn: Notes) -> tuple[list[Column], dict[Colum
     return found, reasons | doubts
 
 
+def with_labels_as_names(log: DataTable, warn: Notes) -> DataTable:
+    """The L of "Core (L)" is a place and no unit, if the column behaves like a probe beside it."""
+    numeric = [column for column in log.columns if column.count and not column.role]
+    labelled = [column for column in numeric if _may_be_label(column)]
+    probes = [
+        column for column in numeric if column not in labelled and not _why_no_probe(column, is_long=False)
+    ]
+    renamed = {}
+    for column in labelled:
+        namesakes = [other for other in labelled if other.name == column.name and other.unit != column.unit]
+        if any(_behaves_like(column, other) for other in probes + namesakes):
+            text = column.heading.text
+            warn(f"Column {text} behaves like a probe, so '{column.unit}' is taken as part of its name.")
+            heading = dataclasses.replace(column.heading, name=text, unit=None)
+            renamed[column] = dataclasses.replace(column, heading=heading)
+    return dataclasses.replace(log, columns=tuple(renamed.get(column, column) for column in log.columns))
+
+
+def doubts_of_status(log: DataTable) -> Iterator[str]:
+    for column in log.columns:
+        if labels := unexplained_labels(column):
+            listed = ", ".join(f"'{label[:40]}'" for label in labels[:4])
+            yield (
+                f"Column {log.name_of(column)} says {listed}, and those rows count toward F. "
+                "If that marks a faulty reading, write Bad in its place."
+            )
+
+
 def named_columns(log: DataTable, header: str) -> list[Column]:
-    """In a table with a row for each reading, the header of the readings stands for every series."""
+    """A name stands for each column that has it, and a long table's header for each of its series."""
+    namesakes = [column for column in log.columns if column.count and fold(column.name) == fold(header)]
+    if len(namesakes) > 1 and len({(column.name, column.unit) for column in namesakes}) == 1:
+        return namesakes
     series = [
         column
         for column in log.columns
@@ -107,6 +146,27 @@ def _doubt_of_probe(log: DataTable, column: Column, hottest: float) -> str | Non
     if is_celsius and np.median(values) > HOTTEST_WITHOUT_UNIT and has_others:
         return "no unit, and too high for degC"
     return None
+
+
+def _may_be_label(column: Column) -> bool:
+    """Whether its unit is a letter or an unknown word in the header's brackets, and no usual scale."""
+    unit = column.unit or ""
+    is_bracketed = f"({unit})" in column.heading.text or f"[{unit}]" in column.heading.text
+    is_doubtful = (len(unit) == 1 and unit.isalpha()) or (unit.isalnum() and not is_unit(unit))
+    return is_bracketed and is_doubtful and spelling(unit) not in _COLDEST_READING_FIRST
+
+
+def _behaves_like(column: Column, probe: Column) -> bool:
+    """Whether its numbers begin where the probe's do, span about as much, and rise and fall with them."""
+    own, theirs = (member.values[~np.isnan(member.values)] for member in (column, probe))
+    rise = np.ptp(theirs)
+    if rise < _LEAST_RISE or abs(own[0] - theirs[0]) > rise / 10 or not 0.5 < np.ptp(own) / rise < 1.5:
+        return False
+    both = ~np.isnan(column.values + probe.values)
+    if both.sum() < 3:  # each has its own times
+        return True
+    covariance = np.cov(column.values[both], probe.values[both])
+    return bool(covariance[0, 1] > 0.5 * np.sqrt(covariance[0, 0] * covariance[1, 1]))
 
 
 def _is_temperature(unit: str | None) -> bool:

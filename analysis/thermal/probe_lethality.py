@@ -68,6 +68,11 @@ def lethality_of_log(
             picked=probe.picked,
         )
         warnings += _doubts(name, logged)
+        if _stops_while_hot(logged, log, kinetics):
+            warnings.append(
+                f"{name} has no readings after {logged.minutes[-1]:.4g} min, when it is still at "
+                f"{logged.celsius[-1]:.4g} degC and the log goes on. Its F is only that up to then."
+            )
         if (heatings := _heatings(logged, kinetics)) > 1:
             warnings.append(
                 f"{name} is heated {heatings} times, and F is their sum. If these are separate batches, "
@@ -86,13 +91,28 @@ def _heatings(logged: LoggedLethality, kinetics: Kinetics) -> int:
     return int(np.count_nonzero(np.diff(telling.astype(int), prepend=0) == 1))
 
 
+def _stops_while_hot(logged: LoggedLethality, log: ProbeLog, kinetics: Kinetics) -> bool:
+    """Whether its last reading is near its peak, and well before the end of the rows that it is among."""
+    if len(logged.minutes) < 2 or logged.celsius[-1] < logged.peak - kinetics.z:
+        return False
+    last = logged.minutes[-1]
+    later = last + 3 * np.median(np.diff(logged.minutes))
+    spans = (probe.minutes[probe.picked] for probe in log.probes.values())
+    return any(len(span) and span[0] < last and span[-1] > later for span in spans)
+
+
 def _doubts(name: str, logged: LoggedLethality) -> list[str]:
     doubts = []
     if len(logged.minutes) < 2 and not logged.faulted:
         doubts.append(f"{name} has {len(logged.minutes)} reading(s), so no time counts and its F is 0.")
-    if logged.faulted:
+    if logged.frozen:
         doubts.append(
-            f"{name} has {logged.faulted} reading(s) that are out of range or a spike, and count as faults. "
+            f"{name} repeats one value for {logged.frozen} readings and then jumps, as a frozen sensor does. "
+            "They count as faults."
+        )
+    if others := logged.faulted - logged.frozen:
+        doubts.append(
+            f"{name} has {others} reading(s) that are out of range or a spike, and count as faults. "
             f"If the unit is not degC, say so with {option('units')}."
         )
     if logged.uncounted:

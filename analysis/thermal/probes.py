@@ -24,7 +24,14 @@ from analysis.data import (
 from analysis.data.options import Notes
 from analysis.errors import InputError, Place, option
 from analysis.thermal.faults import spikes
-from analysis.thermal.probe_columns import HOTTEST_WITHOUT_UNIT, assumed_scale, named_columns, probe_columns
+from analysis.thermal.probe_columns import (
+    HOTTEST_WITHOUT_UNIT,
+    assumed_scale,
+    doubts_of_status,
+    named_columns,
+    probe_columns,
+    with_labels_as_names,
+)
 
 _HOTTEST_IN_FAHRENHEIT = 500.0  # or in K; failed sensors report more
 
@@ -51,14 +58,19 @@ class ProbeLog:
     account: FileAccount
 
 
-def read_probes(log: DataTable, headers: Sequence[str], options: ReadOptions) -> ProbeLog:
-    """The named columns as probes, or else each column that may hold temperatures."""
-    log = with_series(log, options) or log
+def read_probes(
+    log: DataTable, headers: Sequence[str], options: ReadOptions, *, may_split: bool = False
+) -> ProbeLog:
+    """The named columns as probes, or else each column that may hold temperatures.
+
+    With `may_split`, the option `restarts` can make a probe of each part of a column.
+    """
+    warnings = [*log.warnings, *doubts_of_status(log)]
+    log = with_labels_as_names(with_series(log, options) or log, warnings.append)
     for name in options.units.keys() - {"t", "*"}:
         named_columns(log, options.columns.get(name, name))  # a misspelt name would leave °F as °C
     minutes = _minutes(log)
     chosen = picked(log, options)
-    warnings = list(log.warnings)
     headers = [*headers, *(header for name, header in options.columns.items() if name not in ("t", "run"))]
     columns = list(dict.fromkeys(column for header in headers for column in named_columns(log, header)))
     reasons: dict[Column, str] = {}
@@ -71,15 +83,28 @@ def read_probes(log: DataTable, headers: Sequence[str], options: ReadOptions) ->
         stated = log.unit_of(column, "degC")
         unit = stated or assumed_scale(log) or "degC"
         celsius = log.values(column if stated else column.with_unit(unit), "degC", warnings.append)
-        rows = _in_order(log, column, minutes, options.restarts == "sort")
-        probe = Probe(minutes[rows], celsius[rows], chosen[rows], not stated and unit == "degC")
-        check_scale(name, probe, log.source, HOTTEST_WITHOUT_UNIT)
-        probes[name] = _least_at_each_time(name, probe, warnings.append)
+        parts = _parts(log, column, minutes, options.restarts, may_split)
+        for number, rows in enumerate(parts, 1):
+            probe = Probe(minutes[rows], celsius[rows], chosen[rows], not stated and unit == "degC")
+            check_scale(name, probe, log.source, HOTTEST_WITHOUT_UNIT)
+            label = f"{name}, part {number}" if len(parts) > 1 else name
+            probes[label] = _least_at_each_time(label, probe, warnings.append)
         used.append(UsedColumn(name, "probe", unit, not stated))
     warnings += _assumption(log, [column.column for column in used if column.unit_assumed])
     not_picked = {f"outside {option('use')}": ~chosen}
     account = account_for(log, "min", used, lambda column: reasons.get(column, "not asked for"), not_picked)
     return ProbeLog(probes, tuple(dict.fromkeys(warnings)), account)
+
+
+def joined(sheets: Mapping[str, ProbeLog], source: str) -> ProbeLog:
+    """The probes of a workbook's sheets, each named after its sheet. The account is only of their source."""
+    probes = {
+        f"{sheet}: {name}": probe for sheet, log in sheets.items() for name, probe in log.probes.items()
+    }
+    warnings = tuple(f"Sheet {sheet}: {text}" for sheet, log in sheets.items() for text in log.warnings)
+    return ProbeLog(
+        probes, warnings, FileAccount(source, sum(log.account.rows for log in sheets.values()), ())
+    )
 
 
 def _minutes(log: DataTable) -> Array:
@@ -94,17 +119,26 @@ def _minutes(log: DataTable) -> Array:
     return minutes
 
 
-def _in_order(log: DataTable, column: Column, minutes: Array, sort: bool) -> NDArray[np.intp]:
-    """The rows that belong to a column, in order of time."""
+def _parts(
+    log: DataTable, column: Column, minutes: Array, restarts: str | None, may_split: bool
+) -> list[NDArray[np.intp]]:
+    """The rows that belong to a column, in order of time, and divided where time starts again."""
     rows = np.flatnonzero(column.cell_rows >= 0)
     steps = np.diff(minutes[rows])
-    if (steps < 0).any() and (steps > 0).any() and not sort:
-        raise InputError(
-            f"{log.source}: line {log.lines[rows[1 + (steps < 0).argmax()]]}",
-            "Time goes back here, so the file may hold several runs",
-            f"Give each run a file of its own, or add {option('restarts', 'sort')} if it is one run",
-        )
-    return rows[np.argsort(minutes[rows], kind="stable")]
+    if restarts == "sort" or not ((steps < 0).any() and (steps > 0).any()):
+        return [rows[np.argsort(minutes[rows], kind="stable")]]
+    if restarts == "split" and may_split:
+        return np.split(rows, np.flatnonzero(steps < 0) + 1)
+    apart = (
+        f"Add {option('restarts', 'split')} for an F of each"
+        if may_split
+        else "This command cannot split them: give each run a file of its own"
+    )
+    raise InputError(
+        f"{log.source}: line {log.lines[rows[1 + (steps < 0).argmax()]]}",
+        "Time goes back here, so the file may hold several runs",
+        f"{apart}, or add {option('restarts', 'sort')} if it is one run",
+    )
 
 
 def check_scale(name: str, probe: Probe, source: str, hottest: float) -> None:

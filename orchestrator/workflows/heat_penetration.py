@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from analysis.data import read_table
+from analysis.data import read_sheets
 from analysis.errors import InputError, option
 from analysis.model import Kinetics
 from analysis.thermal import DISCLAIMER
@@ -130,7 +130,10 @@ def heat_penetration(
         column = None
     else:
         _refuse(factors | {"hold": hold}, "This is for a study without a log")
-        table = read_table(table_source(log, "log", "log"), options)
+        table, *sheets = read_sheets(table_source(log, "log", "log"), options)
+        if sheets:
+            names = ", ".join(sheet.sheet for sheet in (table, *sheets))
+            raise InputError(option("sheet"), "A study reads one sheet at a time", f"Name one of {names}")
         read, column = read_study(table, retort, names_of(temperature), options)
         note_file(read.account)
     units = [used.unit for used in read.account.used if used.column in read.probes] if read else [retort]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar
 
 from analysis import data as readers
-from analysis.data import FileAccount, ReadOptions, Source, is_frame, read_table, source_of
+from analysis.data import FileAccount, ReadOptions, Source, is_frame, read_sheets, source_of
 from analysis.errors import InputError, option
 from analysis.experiment import Experiment, Run, Signal
 from analysis.first_readings import USED_AS_READ, late_warnings
@@ -118,11 +118,16 @@ def processes_of(model: Model, given: Inputs, reading: ReadOptions, warnings: Ea
 
 def probes_of(given: object, keyword: str, columns: Sequence[str], reading: ReadOptions) -> ProbeLog:
     """The temperatures in a log. Without `columns`, each column that may hold temperatures is a probe."""
-    from analysis.thermal.probes import read_probes
+    from analysis.thermal.probes import joined, read_probes
 
-    log = read_probes(read_table(table_source(given, keyword, "log"), reading), columns, reading)
-    note_file(log.account)
-    return log
+    source = table_source(given, keyword, "log")
+    logs = {
+        table.sheet: read_probes(table, columns, reading, may_split=True)
+        for table in read_sheets(source, reading)
+    }
+    for log in logs.values():
+        note_file(log.account)
+    return joined(logs, str(source)) if len(logs) > 1 else log
 
 
 def _sorted_out(
