@@ -14,8 +14,8 @@ from analysis.arrays import Array
 from analysis.errors import InputError, suggest
 from analysis.estimate import Fit, LocalOptimum, thresholds
 from analysis.estimate.covariance import GaussNewtonCovariance
-from analysis.estimate.profile import ProfilePoint, ProfileSide, ProfileWalk
-from analysis.estimate.summary.warnings import better_optimum, listed
+from analysis.estimate.profile import BoundedEnd, ProfilePoint, ProfileSide, ProfileWalk
+from analysis.estimate.summary.warnings import better_optimum, ends_on_bounds, listed
 from analysis.experiment import Run
 from analysis.parallel import Progress, run_all
 
@@ -35,7 +35,8 @@ class LikelihoodProfile:
 
     An end is infinite if χ² stays below the threshold up to the parameter's bound. It is NaN, and the shape
     is "unknown", if the refits could establish neither. `better` is a point of the profile that
-    fits better than the fit's own, if there is one.
+    fits better than the fit's own, if there is one. `on_bounds` holds the ends that rest on another
+    parameter's bound.
     """
 
     name: str
@@ -45,6 +46,7 @@ class LikelihoodProfile:
     low: float
     high: float
     better: LocalOptimum | None = field(default=None, repr=False)
+    on_bounds: tuple[BoundedEnd, ...] = field(default=(), repr=False)
 
     @property
     def unknown_ends(self) -> list[str]:
@@ -97,7 +99,9 @@ def profile(
         (points, _unless_refuted(side, end, seen)) for side, (points, end) in zip(sides, walks, strict=True)
     ]
     profiles = {}
-    for side, (below, low), (above, high) in zip(sides[::2], walks[::2], walks[1::2], strict=True):
+    pairs = zip(sides[::2], sides[1::2], walks[::2], walks[1::2], strict=True)
+    for side, upper, (below, low), (above, high) in pairs:
+        on_bounds = (*_bounds_met(side, below, low), *_bounds_met(upper, above, high))
         points = below[:0:-1] + above
         values = np.array([point.unknowns[side.index] for point in points])
         rises = np.array([point.rise for point in points])
@@ -110,7 +114,7 @@ def profile(
         if lowest.rise < -thresholds.CLEARLY_BETTER_CHI_SQUARE:
             better = LocalOptimum.at(likelihood, lowest.unknowns, lowest.rise)
         name = shared[side.index]
-        profiles[name] = LikelihoodProfile(name, values, rises, side.limit**2, low, high, better)
+        profiles[name] = LikelihoodProfile(name, values, rises, side.limit**2, low, high, better, on_bounds)
     return profiles
 
 
@@ -126,10 +130,17 @@ def profile_warnings(profiles: Mapping[str, LikelihoodProfile]) -> list[str]:
             f"The profile likelihood leaves {listed(unknown)} unknown: the refits failed, stalled or "
             "disagreed. If the model has no solution there, set a bound."
         )
+    texts += ends_on_bounds([end for found in profiles.values() for end in found.on_bounds])
     better = [found.better for found in profiles.values() if found.better]
     if better:
         texts.append(better_optimum(min(better, key=lambda optimum: optimum.excess)))
     return texts
+
+
+def _bounds_met(side: ProfileSide, points: Sequence[ProfilePoint], end: float) -> list[BoundedEnd]:
+    if not math.isfinite(end):
+        return []
+    return side.bounds_met(min(points, key=lambda point: abs(point.unknowns[side.index] - end)))
 
 
 def _unless_refuted(side: ProfileSide, end: float, seen: Sequence[ProfilePoint]) -> float:

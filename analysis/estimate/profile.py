@@ -57,11 +57,21 @@ class ProfilePoint(NamedTuple):
         return math.sqrt(max(self.rise, 0.0))
 
 
+class BoundedEnd(NamedTuple):
+    """An end of the interval of `name` that is reached with `other` at a bound. Directions are ±1."""
+
+    name: str
+    direction: int
+    other: str
+    other_direction: int
+
+
 @dataclass(frozen=True, eq=False)
 class ProfileSide:
     """The unknown `index`, from the optimum in a `direction` of ±1, up to the height `limit`.
 
     `tangent` is how all unknowns move with it at first. From `edge` on, the interval counts as open.
+    An unknown within its `nearness` of a bound is at that bound.
     """
 
     likelihood: Likelihood
@@ -73,6 +83,7 @@ class ProfileSide:
     tangent: Array
     unit: float
     edge: float
+    nearness: Array
 
     @classmethod
     def of(
@@ -95,7 +106,8 @@ class ProfileSide:
             is_log = likelihood.scale.is_log[parameter]
             reach = math.log(thresholds.OPEN_BEYOND) if is_log else thresholds.OPEN_BEYOND * unit
             edge = direction * (max(direction * optimum[index], direction * guess) + reach)
-        return cls(likelihood, optimum, index, direction, limit, error, tangent, unit, float(edge))
+        nearness = thresholds.AT_BOUND * np.minimum(gauss_newton.std_errors, gauss_newton.units)
+        return cls(likelihood, optimum, index, direction, limit, error, tangent, unit, float(edge), nearness)
 
     def distance(self, point: ProfilePoint) -> float:
         return float(self.direction * (point.unknowns[self.index] - self.optimum[self.index]))
@@ -103,6 +115,18 @@ class ProfileSide:
     @property
     def room(self) -> float:
         return float(self.direction * (self.edge - self.optimum[self.index]))
+
+    def bounds_met(self, end: ProfilePoint) -> list[BoundedEnd]:
+        """The bounds that hold other unknowns at this end, and did not at the optimum."""
+        likelihood = self.likelihood
+        names = [likelihood.model.parameter_names[index] for index in likelihood.parameter_of]
+        return [
+            BoundedEnd(names[self.index], self.direction, names[index], direction)
+            for direction, bounds in ((-1, likelihood.low), (1, likelihood.high))
+            for index, bound in enumerate(bounds)
+            if index != self.index
+            and abs(end.unknowns[index] - bound) <= self.nearness[index] < abs(self.optimum[index] - bound)
+        ]
 
 
 class ProfileWalk:

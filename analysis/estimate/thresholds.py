@@ -149,3 +149,6 @@ SHORTEST_WAVE = 3
 """In spacings of the readings. A shorter wave is taken for a sensor's filter. Judgement."""
 LEAST_DOF_FOR_WAVES = 20
 """With fewer degrees of freedom within runs, waves are not looked for. Judgement."""
+
+AT_BOUND = 1e-3
+"""A value is at a bound within this share of its standard error or typical change, the lesser. Judgement."""

@@ -63,8 +63,12 @@ class FitResult(TabularResult):
 
     def _table(self) -> list[dict[str, Any]]:
         units = self.fit.model.parameter_units
+        ends = {
+            name: {"profile_low": found.low, "profile_high": found.high}
+            for name, found in self.profiles.items()
+        }
         return [
-            {"parameter": name, **estimate.to_json(), "unit": units[name]}
+            {"parameter": name, **estimate.to_json(), "unit": units[name], **ends.get(name, {})}
             for name, estimate in self.parameters.items()
         ]
 

@@ -113,3 +113,31 @@ def test_an_end_is_unknown_if_another_profile_fits_beyond_it():
     profiles = profile(result, runs)
     assert profiles["b"].high == pytest.approx(3.92, abs=0.01)
     assert profiles["a"].unknown_ends == ["low", "high"]
+
+
+@pytest.mark.parametrize(("most", "scale"), [(1000, "linear"), (10000, "linear"), (1000, "log")])
+def test_an_end_that_rests_on_the_bound_of_another_parameter_is_named(most, scale):
+    times = 2.5 * np.arange(1, 9)
+    readings = np.array([1.542, 2.414, 3.665, 3.535, 7.080, 7.610, 7.583, 9.036])
+    runs = [run(times, readings)]
+    bounded = f'guess = 30, min = 0.1, max = {most}, scale = "{scale}"'
+    result = fit(formula("A*t/(K + t)", A="guess = 20, min = 0.1, max = 1e5", K=bounded), runs)
+    profiles = profile(result, runs)
+
+    # With K at its bound the model is linear in A.
+    shape = times / (most + times)
+    (slope,), (sse,), *_ = np.linalg.lstsq(shape[:, None], readings)
+    best = optimize.least_squares(lambda p: p[0] * times / (p[1] + times) - readings, [20, 30])
+    allowed = 2 * best.cost * (1 + stats.f.ppf(0.95, 1, 6) / 6)
+    assert profiles["A"].high == pytest.approx(slope + math.sqrt((allowed - sse) / (shape @ shape)), rel=0.01)
+    for texts in (result.warnings, profile_warnings(profiles)):
+        (text,) = (text for text in texts if "bound of" in text)
+        assert text.startswith("The upper bound of K sets the upper end of A:")
+
+
+def test_a_bound_that_holds_the_estimate_too_is_not_blamed_for_an_end():
+    runs = [run([1, 2, 3, 4], [0.7, 1.9, 2.9, 4.2])]
+    result = fit(formula("a + b*t", a="guess = 1, min = 0", b=1), runs)
+    texts = [*result.warnings, *profile_warnings(profile(result, runs))]
+    assert any("a is at its lower bound" in text for text in texts)
+    assert not any("bound of" in text for text in texts)

@@ -18,6 +18,13 @@ def test_a_frame_is_fitted_as_its_file_is():
     assert list(from_file.to_frame()) == ["parameter", "estimate", "std_error", "low", "high", "unit"]
 
 
+def test_the_frame_of_a_fit_holds_the_ends_of_its_profiles():
+    model = pilotloop.parse_model('parameters.a = { guess = 1 }\noutputs.y = { equals = "a", sigma = 1 }')
+    data = pd.DataFrame({"t": [1, 2, 3, 4], "y": [9, 11, 9, 11]})
+    frame = pilotloop.fit(model, data, noise="white", profile=True, quick=True).to_frame()
+    assert list(frame.loc[0, ["profile_low", "profile_high"]]) == pytest.approx([9.02, 10.98], abs=0.002)
+
+
 @pytest.mark.parametrize(
     "index",
     [

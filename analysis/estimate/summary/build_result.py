@@ -86,7 +86,7 @@ def build_result(
         searches=found.searches,
         agreeing=found.agreeing,
         local_optima=tuple(local_optima),
-        warnings=tuple(warnings.unchecked_intervals(check.unchecked)),
+        warnings=(*warnings.unchecked_intervals(check.unchecked), *warnings.ends_on_bounds(check.on_bounds)),
         extra_terms=likelihood.extra_terms,
         runs_agree=fitted.runs_agree,
         ordinary=_ordinary_estimates(fitted.ordinary) if fitted.ordinary else {},

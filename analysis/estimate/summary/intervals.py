@@ -12,7 +12,7 @@ from analysis.arrays import Array
 from analysis.estimate import thresholds
 from analysis.estimate.covariance import GaussNewtonCovariance
 from analysis.estimate.likelihood.likelihood import Likelihood
-from analysis.estimate.profile import ProfilePoint, ProfileSide, ProfileWalk
+from analysis.estimate.profile import BoundedEnd, ProfilePoint, ProfileSide, ProfileWalk
 from analysis.estimate.result import Estimate, LocalOptimum
 from analysis.estimate.search.cost import cost_of_evaluation
 from analysis.estimate.search.local_search import FAIR_FIT
@@ -53,11 +53,13 @@ class CheckedIntervals:
     """`unchecked` names the parameters with an end that could not be checked.
 
     `better` holds the best point that the check came upon, if it fits better than the estimate.
+    `on_bounds` holds the ends that rest on another parameter's bound.
     """
 
     intervals: ConfidenceIntervals
     unchecked: tuple[str, ...] = ()
     better: tuple[LocalOptimum, ...] = ()
+    on_bounds: tuple[BoundedEnd, ...] = ()
 
 
 def opened(intervals: ConfidenceIntervals, likelihood: Likelihood, units: Array) -> ConfidenceIntervals:
@@ -105,13 +107,16 @@ def checked(
         _BUDGET / cost_of_evaluation(likelihood, likelihood.unpack(optimum).shared), _LEAST_EVALUATIONS
     )
     unchecked = []
+    on_bounds = []
     points: list[ProfilePoint] = []
     for number, side in enumerate(doubtful):
         # Up to three times an even share, since most sides need far less.
         share = left * min(3 / (len(doubtful) - number), 1)
         walk = ProfileWalk(side, share, deadline)
-        end = _checked_end(walk, ends[side.direction][side.index])
-        if math.isnan(end):
+        end, point = _checked_end(walk, ends[side.direction][side.index])
+        if math.isfinite(end):
+            on_bounds += side.bounds_met(point)
+        elif math.isnan(end):
             known = (ends[side.direction][side.index], walk.path[-1].unknowns[side.index])
             end = max(known) if side.direction > 0 else min(known)
             if np.isfinite(end):  # an open end claims nothing
@@ -125,6 +130,7 @@ def checked(
         dataclasses.replace(wald, low=ends[-1], high=ends[1]),
         tuple(dict.fromkeys(unchecked)),
         (LocalOptimum.at(likelihood, lowest.unknowns, lowest.rise),) if is_better else (),
+        tuple(on_bounds),
     )
 
 
@@ -160,13 +166,17 @@ def _is_quadratic(
     return _agrees(side, rise) and _agrees(side, rise - float(gain))
 
 
-def _checked_end(walk: ProfileWalk, end: float) -> float:
-    """The Wald `end` if one refit bears it out, or else the profile's. NaN if that was not found."""
+def _checked_end(walk: ProfileWalk, end: float) -> tuple[float, ProfilePoint]:
+    """The Wald `end` if one refit bears it out, or else the profile's, and the refit that shows it.
+
+    The end is NaN if it was not found.
+    """
     side = walk.side
     if np.isfinite(end) and _distance(side) > 0 and walk.can_go_on:
         point = walk.refit(_distance(side))
         if point.height < side.limit:
             walk.path.append(point)
         if point.converged and _agrees(side, point.rise):
-            return end
-    return walk.find_end(_STEPS_TO_LIMIT, _ACCURACY * side.limit)
+            return end, point
+    end = walk.find_end(_STEPS_TO_LIMIT, _ACCURACY * side.limit)
+    return end, walk.path[-1]

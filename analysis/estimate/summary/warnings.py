@@ -13,6 +13,7 @@ from analysis.estimate import thresholds
 from analysis.estimate.covariance import GaussNewtonCovariance
 from analysis.estimate.likelihood.likelihood import Likelihood
 from analysis.estimate.likelihood.readings import Linearisation, is_noiseless
+from analysis.estimate.profile import BoundedEnd
 from analysis.estimate.result import Estimate, LocalOptimum
 from analysis.estimate.weighted_least_squares import outputs_without_sigma
 from analysis.model import Model
@@ -53,7 +54,7 @@ def _without_effect(name: str, estimate: Estimate) -> str:
 
 
 def at_bounds(likelihood: Likelihood, unknowns: Array, errors: Array) -> Iterator[str]:
-    nearness = 1e-3 * np.minimum(errors, likelihood.units(unknowns))
+    nearness = thresholds.AT_BOUND * np.minimum(errors, likelihood.units(unknowns))
     for word, key, edge in (("lower", "min", likelihood.low), ("upper", "max", likelihood.high)):
         for index in np.unique(likelihood.parameter_of[np.abs(unknowns - edge) <= nearness]):
             name = likelihood.model.parameter_names[index]
@@ -61,6 +62,20 @@ def at_bounds(likelihood: Likelihood, unknowns: Array, errors: Array) -> Iterato
                 f"{name} is at its {word} bound, so the confidence intervals are not to be trusted. "
                 f"Move its `{key}`, or make it a constant."
             )
+
+
+def ends_on_bounds(ends: Sequence[BoundedEnd]) -> Iterator[str]:
+    words = {-1: "lower", 1: "upper"}
+    by_bound: dict[tuple[str, int], list[str]] = {}
+    for end in dict.fromkeys(ends):
+        resting = by_bound.setdefault((end.other, end.other_direction), [])
+        resting.append(f"the {words[end.direction]} end of {end.name}")
+    for (name, direction), resting in by_bound.items():
+        yield (
+            f"The {words[direction]} bound of {name} sets {listed(resting)}: the data alone would allow a "
+            f"wider interval, perhaps an open one. Unless that bound is a physical limit, move the "
+            f"`{'max' if direction > 0 else 'min'}` of {name}."
+        )
 
 
 def strong_correlations(names: Sequence[str], correlation: Array) -> Iterator[str]:
