@@ -177,6 +177,31 @@ def test_a_file_without_a_time_unit_takes_the_one_that_its_equations_imply(unit)
         (model_text(y="exp(-D*t/L^2)", extra="[constants]\nL = 0.005", D="m^2/s"), "(60*D)"),
         (model_text(y="exp(-D*t/(4*L^2))", D="m^2/min", L="mm"), "factor of 1e+06"),
         (model_text(rate="-k", X="log CFU/g", k="log CFU/g/h"), "(k/60)"),
+        *(
+            (model_text(rate="-k*aw*X", extra=f"[{section}]\naw = {value}", k="1/s"), "(60*k)")
+            for section, value in [("constants", 0.8), ("constants", 0.6), ("define", '"0.06"')]
+        ),
+        *(
+            (model_text(rate=rate, k="1/s"), "(60*k)")
+            for rate in (
+                "-k*X*(1 - X/1e9)*0.9",
+                "-k*X^1.3",
+                "-3600*k*X",
+                "-k*X*exp(-X)*0.7",
+                "-k*X*where(t > 60, 0.8, 0.3)",
+                "-60*k*X - 0.8*k*X^2",
+                "0.8*k - 60*k*X",
+            )
+        ),
+        (model_text(rate="-h*0.04/(0.5*4000)*X", h="W/(m^2 K)"), "(60*h)"),
+        (model_text(rate="-a*X - 0.8*k*X", a="1/min", k="1/s"), "(60*k)"),
+        (model_text(y="n - 0.8*t/D", n="", D="s"), "(D/60)"),
+        (model_text(y="exp(-(0.8*t/D)^p)", p="", D="h"), "(60*D)"),
+        (model_text(rate="-Q/12.5*X", extra='[inputs]\nQ = { unit = "l/s" }', a=""), "(60*Q)"),
+        (model_text(y="mean(X)", extra=slab(diffusivity='"0.8*D"'), D="m^2/s"), "(60*D)"),
+        (model_text("s", "0.9*10^((T - 121.1)/z)", X="min", T="degC", z="K"), "factor of 60"),
+        (model_text(rate="-k*X/60", k="1/s"), "wrong way round"),
+        (model_text(y="exp(-60*k*t)", k="1/h"), "wrong way round"),
     ],
 )
 def test_a_doubtful_clash_is_warned_of_and_changes_nothing(text, words):
@@ -191,6 +216,19 @@ def test_a_doubtful_clash_is_warned_of_and_changes_nothing(text, words):
         model_text(rate="-60*k*X", k="1/s"),
         model_text(rate="-k/60*X", k="1/h"),
         model_text(rate="-30*k*X", k="1/s"),
+        model_text(rate="-0.8*60*k*X^1.3", k="1/s"),
+        model_text(rate="-0.0167*k*X", k="1/h"),
+        model_text(rate="-k*X/2/30", k="1/h"),
+        model_text(rate="-k*X/24/60", k="1/d"),
+        model_text("h", "-60*60*k*X", k="1/s"),
+        model_text(rate="-138.2*X/D", D="s"),
+        model_text(rate="0.06*v", X="m", v="mm/s"),
+        model_text(rate="-60*h*0.04/(0.5*4000)*X", h="W/(m^2 K)"),
+        model_text(rate="-60*a*X - 0.8*b*X - c*X/60 - e*X", a="1/s", b="1/min", c="1/h", e=""),
+        model_text(rate="-r*X*k/(k + half)", extra="[constants]\nr = 0.1\nhalf = 0.3", k="1/s"),
+        model_text(y="0.8*k", k="1/s"),
+        model_text("s", "10^((T - 121.1)/z)/60", y_unit="min", T="degC", z="K"),
+        model_text(rate="60*Q", y="X/12.5", Q="l/s"),
         model_text(rate="-c*k*X", extra="[constants]\nc = 120", k="1/s"),
         model_text(rate="-c*k*X", k="1/s", c=""),
         model_text(y="exp(-k*ts)", extra='[define]\nts = "t*60"', k="1/s"),

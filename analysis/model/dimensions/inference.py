@@ -11,13 +11,12 @@ import sympy
 
 from analysis.errors import Place
 from analysis.model.dimensions.formulas import Formulas, length_of, reading_of
+from analysis.model.dimensions.time_factors import numbers_in, unit_of_number
 from analysis.model.dimensions.unit import TIME_POWER, TIME_SCALE, UNKNOWN, Unit
 from analysis.model.schema import ModelFile
 
 # Factors that come from geometry, stoichiometry and logarithms, and convert no unit.
 _PLAIN_NUMBERS = (1, 2, 3, 4, 5, 6, 8, 9, 0.5, 0.25, 2.3, 2.303, 2.3026, 0.693)
-# The ratios among seconds, minutes, hours, days and weeks.
-_TIME_RATIOS = (60, 3600, 86400, 604800, 1440, 10080, 24, 168, 7)
 _OF_PURE_NUMBERS = ("exp", "sin", "cos", "tanh", "atan")
 _LOGARITHMS = ("log", "ln", "log10")
 _KEEPING_UNIT = ("abs", "min", "max", "mean", "lowest", "highest")
@@ -29,7 +28,7 @@ class Assume(enum.IntEnum):
 
     NOTHING = 0  # any number may have a unit, or convert one
     PLAIN_NUMBERS = 1  # small whole factors, π, logarithms and the 1 of 1 - x are pure numbers
-    TIMELESS_CONSTANTS = 2  # constants hold no unit of time; only time is followed
+    TIMELESS_CONSTANTS = 2  # no number or constant holds a unit of time; only time is followed
 
 
 @dataclass(frozen=True)
@@ -59,9 +58,11 @@ class Inference:
         self.entangled: set[str] = set()
         self._file = file
         self._assume = assume
+        self._only_time = assume is Assume.TIMELESS_CONSTANTS
+        self._factors = {unit.factor_to(declared.get("t", Unit())) for unit in declared.values()} - {1.0}
         self._defined: dict[str, Unit | None] = {}
         self._solved = {UNKNOWN + name: unit for name, unit in declared.items() if not unit.unknowns}
-        if assume is Assume.TIMELESS_CONSTANTS:
+        if self._only_time:
             timeless = dict.fromkeys([*file.conditions, *file.inputs], Unit()) | dict(declared)
             self._solved = {
                 UNKNOWN + name: unit.only(TIME_POWER, TIME_SCALE) for name, unit in timeless.items()
@@ -71,14 +72,14 @@ class Inference:
         self._length = Unit.unknown(length_of(bodies[0])) if len(bodies) == 1 else None
         self._ratios: list[tuple[Place, sympy.Basic, Unit]] = []
         for name, (self._place, formula) in formulas.definitions.items():
-            self._defined[name] = self._whole(formula)
+            self._defined[name] = self._unit(formula) if self._only_time else self._whole(formula)
         for self._place, formula, expected in formulas.equations:
             self._equate(formula, self._whole(formula), expected)
             if len(expected.unknowns) == 1 and self._is_bare_output(expected.unknowns[0]):
                 self._ratios.append((self._place, formula, expected))
                 if self._reduced(expected)[TIME_POWER]:
                     self.entangled |= self._reduced(expected).sources
-        if assume is Assume.PLAIN_NUMBERS:
+        if assume:
             self._check_ratios()
 
     def _is_bare_output(self, unknown: str) -> bool:
@@ -90,7 +91,7 @@ class Inference:
         for place, formula, unit in self._ratios:
             found = self._reduced(unit)
             if not found.unknowns and not found[TIME_POWER] and not found["[time]"] and found[TIME_SCALE]:
-                self.clashes.append(Clash(place, formula, None, found.only(TIME_SCALE), self._assume))
+                self.clashes.append(Clash(place, formula, None, _time_scale(found), self._assume))
 
     def _reduced(self, unit: Unit) -> Unit:
         while solved := [key for key in unit.unknowns if key in self._solved]:
@@ -116,8 +117,11 @@ class Inference:
         pivot = unknowns[0]
         if unknowns == [pivot] and pivot in self._lengths and excess[TIME_SCALE] and not excess[TIME_POWER]:
             # Sizes may be in any unit of length, but none of those makes up for a unit of time.
-            self.clashes.append(Clash(self._place, formula, other, excess.only(TIME_SCALE), self._assume))
-            excess = excess / excess.only(TIME_SCALE)
+            self.clashes.append(Clash(self._place, formula, other, _time_scale(excess), self._assume))
+            excess = excess / _time_scale(excess)
+        if other is not None and unknowns == [pivot] and not excess[TIME_SCALE] and not excess[TIME_POWER]:
+            # Else the quantity would carry the factor of one term of a sum into the others.
+            excess = excess / _time_scale(excess)
         self._solved[pivot] = (excess / excess.only(pivot)) ** (-1 / excess[pivot])
 
     def _whole(self, formula: sympy.Basic) -> Unit | None:
@@ -142,10 +146,11 @@ class Inference:
         if name in self._defined:
             return self._defined[name]
         if name in file.constants:
-            is_timeless = self._assume is Assume.TIMELESS_CONSTANTS
-            return Unit() if is_timeless and not _may_convert_time(file.constants[name]) else None
+            return unit_of_number(name, file.constants[name], self._factors) if self._only_time else None
         if name == "pi" or (_is_literal(name) and float(name) == 1):
             return Unit()
+        if _is_literal(name) and self._only_time:
+            return unit_of_number(name, float(name), self._factors)
         if _is_literal(name):
             return Unit() if self._assume and float(name) in _PLAIN_NUMBERS else None
         sections = (("t",), file.parameters, file.conditions, file.inputs, file.states, file.fields)
@@ -168,6 +173,10 @@ class Inference:
         known = [(term, unit) for term, unit in units.items() if unit is not None]
         if self._assume and (_ONE in terms or -_ONE in terms):
             known.append((_ONE, Unit()))
+        if self._only_time:
+            if not known:
+                return math.prod((self._unit(term) or Unit() for term in terms), start=Unit())
+            known.sort(key=lambda pair: self._doubt(*pair))
         if not known:
             return None
         first, common = known[0]
@@ -177,6 +186,11 @@ class Inference:
             for _, unit in known:
                 self._entangle(unit)
         return common
+
+    def _doubt(self, term: sympy.Basic, unit: Unit) -> tuple[bool, bool, int]:
+        """Least for the term that shows a sum's unit of time best: no number in it hides a clash."""
+        found = self._reduced(unit)
+        return term != _ONE, not found[TIME_POWER], len(numbers_in(found))
 
     def _power(self, base: sympy.Basic, exponent: sympy.Basic) -> Unit | None:
         power = _value(exponent)
@@ -188,6 +202,8 @@ class Inference:
         self._equate(exponent, self._whole(exponent), Unit(), _ONE)
         # An empirical power, such as t^n, gives its coefficient a unit that nobody declares.
         unit = self._any_unit(base)
+        if self._only_time:
+            return None if unit is not None and unit[TIME_POWER] else Unit()
         return Unit() if self._assume and unit is not None and not unit.components else None
 
     def _any_unit(self, argument: sympy.Basic) -> Unit | None:
@@ -195,16 +211,19 @@ class Inference:
         if unit is None:
             return None
         self._ratios.append((self._place, argument, unit))
-        if self._reduced(unit)[TIME_POWER]:
+        found = self._reduced(unit)
+        if found[TIME_POWER]:
             self._entangle(unit)
-        return self._reduced(unit).only(*self._reduced(unit).unknowns, *self._reduced(unit).dimensions)
+        return found if self._only_time else found.only(*found.unknowns, *found.dimensions)
 
     def _exponential(self, argument: sympy.Basic) -> Unit | None:
         """A term that stands alone, as in exp(lnK - E/(R*T)), may be the logarithm of a unit."""
         self._equate(argument, self._whole(argument), Unit(), _ONE)
         terms = (term.as_coeff_Mul()[1] for term in sympy.Add.make_args(argument))
-        is_open = any(term.is_Symbol and term.name not in self._defined for term in terms)
-        return None if is_open else Unit()
+        alone = {term.name for term in terms if term.is_Symbol} - self._defined.keys()
+        if self._only_time:
+            alone &= {*self._file.parameters, *self._file.constants}
+        return None if alone else Unit()
 
     def _call(self, name: str, arguments: Sequence[sympy.Basic]) -> Unit | None:
         if name in _OF_PURE_NUMBERS:
@@ -243,7 +262,6 @@ def _value(formula: sympy.Basic) -> float | None:
     return float(value) if value.is_Number else None
 
 
-def _may_convert_time(value: float) -> bool:
-    """Whether it is within 2 % of a ratio of times or its inverse, but for a power of ten."""
-    decades = (math.log10(abs(value) or 1) + sign * math.log10(r) for r in _TIME_RATIOS for sign in (1, -1))
-    return any(abs(decade - round(decade)) < 0.009 for decade in decades)
+def _time_scale(unit: Unit) -> Unit:
+    """With the numbers that may make up for it."""
+    return unit.only(TIME_SCALE, *numbers_in(unit))

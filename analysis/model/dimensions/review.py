@@ -12,6 +12,7 @@ import sympy
 from analysis.errors import InputError, Place
 from analysis.model.dimensions.formulas import read_formulas, reading_of
 from analysis.model.dimensions.inference import Assume, Clash, Inference
+from analysis.model.dimensions.time_factors import supplies
 from analysis.model.dimensions.unit import OTHER_SCALE, TIME_POWER, TIME_SCALE, Unit, unit_of
 from analysis.model.schema import ModelFile
 from analysis.model.types import Model
@@ -73,6 +74,11 @@ class _Reviewer:
             if (unit := unit_of(label)) is not None
         }
         self.time = self.units.get("t", Unit())
+        self.foreign = {
+            name
+            for name, unit in self.units.items()
+            if unit[TIME_POWER] and not math.isclose(unit.factor_to(self.time), 1)
+        }
         self.convertible = {
             name: self.units[name].factor_to(self.time)
             for name in (*file.parameters, *file.conditions, *file.inputs)
@@ -105,7 +111,7 @@ class _Reviewer:
         units = dict(self.units)
         for name, factor in factors.items():
             units[name] = units[name] / Unit({TIME_SCALE: math.log(factor)})
-        levels = [level for level in Assume if level < Assume.TIMELESS_CONSTANTS or self.convertible]
+        levels = [level for level in Assume if level < Assume.TIMELESS_CONSTANTS or self.foreign]
         passes = [Inference(self.file, self.formulas, units, level) for level in levels]
         telling = [clash for found in passes for clash in found.clashes if self.is_telling(clash)]
         by_place: dict[Place, Clash] = {}
@@ -125,10 +131,11 @@ class _Reviewer:
         if not excess.is_scaled:
             return False
         if clash.assumed is Assume.TIMELESS_CONSTANTS:
-            # Beside a unit such as m²/s a constant is a size or a property. Beside 1/s it may be any factor.
-            foreign = (self.units[name] for name in parameters & self.convertible.keys())
-            needs_constant = any(unit.dimensions - {"[time]"} or unit.unknowns for unit in foreign)
-            return needs_constant and "t" in excess.sources and not excess[TIME_POWER]
+            foreign = [self.units[name] for name in names & self.foreign]
+            # Beside a unit such as mm/s, one number may convert the length as well.
+            with_prefixes = any(unit.dimensions - {"[time]"} or unit.unknowns for unit in foreign)
+            is_supplied = supplies(excess, excess[TIME_SCALE], with_prefixes)
+            return bool(foreign) and not excess[TIME_POWER] and not is_supplied
         if clash.assumed is Assume.PLAIN_NUMBERS and not excess[TIME_SCALE]:
             return not self.has_fraction(clash) and not self.has_temperature(clash)
         return True
@@ -185,7 +192,9 @@ class _Reviewer:
             remedy = f"Write {_replacements(suspects)} wherever the equations do not convert it yet"
         if self.has_temperature(clash):
             remedy = "Declare all temperatures on one scale. Data on another are converted to it"
-        if clash.assumed is not Assume.NOTHING:
+        if supplies(excess, -excess[TIME_SCALE], with_prefixes=False):
+            cause += ", and the factor in it seems to be the wrong way round"
+        elif clash.assumed is not Assume.NOTHING:
             cause += ", unless a number or constant in it makes up for that"
         if clock and "time_unit" not in self.file.model_fields_set:
             remedy = (
