@@ -144,6 +144,7 @@ def _noise_half_widths(
     own[readings.cells] += (
         readings.nuisance_sensitivities(solver_for(model, fit.on_full_mesh), values) ** 2 @ first_errors
     )
-    lasting = jacobian**2 @ fit.noise.variations(model) ** 2 + [noise.offset**2 for noise in noises]
+    offsets = [fit.offsets_set_aside.get(name, fit.noise.outputs[name].offset) for name in model.output_names]
+    lasting = jacobian**2 @ fit.noise.variations(model) ** 2 + np.square(offsets)
     within, between = t_quantile(np.array([fit.noise_dof or 1.0, max(len(fit.run_names) - 1, 2)]))
     return np.sqrt(within**2 * own + between**2 * lasting)

@@ -116,6 +116,8 @@ class Fit:
     """The user's word that runs differ only as the model file declares."""
     ordinary: Mapping[str, Estimate] = field(default_factory=dict)
     """With `auto`, what ordinary least squares gives for the same runs."""
+    offsets_set_aside: Mapping[str, float] = field(default_factory=dict)
+    """By output, the size of offsets that may be a lack of fit. Only prediction bands allow for them."""
 
     @property
     def values(self) -> Array:
@@ -190,6 +192,7 @@ class Fit:
             "agreeing": self.agreeing,
             "warnings": list(self.warnings),
             "noise": self.noise.to_json(),
+            "offsets_set_aside": dict(self.offsets_set_aside),
             "per_run": {run: _plain(own) for run, own in self.per_run.items()},
             "rivals": [optimum.to_json() for optimum in self.local_optima],
             "run_names": list(self.run_names),
@@ -236,6 +239,7 @@ class Fit:
             local_optima=tuple(LocalOptimum.from_json(optimum) for optimum in document["rivals"]),
             warnings=tuple(document["warnings"]),
             runs_agree=document.get("runs_agree", False),
+            offsets_set_aside=document.get("offsets_set_aside", {}),
             ordinary={
                 name: Estimate.from_json(found) for name, found in document.get("ordinary", {}).items()
             },

@@ -136,7 +136,13 @@ TOLERATED_MISFIT = 1.5
 """That residual must be significantly over this many declared sigmas to count by its size alone. Judgement:
 useful process models often misfit by so much."""
 MISFIT_LEVEL = 0.005
-"""The significance level of that χ² test. Judgement."""
+"""The significance level of that χ² test, and of the test against pure error. Judgement."""
+SHARED_BIAS = 3.0
+"""Offsets whose mean is this many times their standard deviation may be one bias. Judgement: true offsets
+look so in 15 % of pairs of runs, and in 4 % of triples."""
+SLOWEST_NOISE = 0.25
+"""A correlation time over this share of a lone run may be a misfit. Tuned: Lewis's model on Page's curves
+gave 0.6 and more."""
 CORRELATION_LOG_RATIO = 8.0
 """The log-likelihood ratio of correlated over white residuals from which waves are looked for. Judgement."""
 WHITE_FLOOR_LOG_RATIO = 4.0

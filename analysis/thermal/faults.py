@@ -115,7 +115,9 @@ def _coldest_where_unlogged(
     values = signal.values
     lowest = float(values.min())
     late = _LATE * usual_interval(times)
-    spans = [(times[row], times[row + 1], values[row : row + 2].min()) for row in gaps(times)]
+    spans = [
+        (float(times[row]), float(times[row + 1]), float(values[row : row + 2].min())) for row in gaps(times)
+    ]
     if times[0] > late and values[0] > lowest + same:
         spans.insert(0, (0.0, times[0], lowest))
     if times[-1] < end - late and values[-1] > lowest + same:

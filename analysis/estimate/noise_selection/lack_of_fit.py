@@ -1,8 +1,9 @@
 """Lack of fit: whether the residuals are noise, or the trace of something that the model lacks.
 
 Offsets, run-to-run variation and correlation all count as noise, so the evidence is sought in what is left of
-each run after its own parameters and offset. Two things count against the model: residuals far above a
-declared sigma, and a smooth wave that stands above the white noise. A sensor's drift is rough at every scale.
+each run after its own parameters and offset. Three things count against the model: residuals far above a
+declared sigma, residuals that replicates share, and a smooth wave that stands above the white noise. A
+sensor's drift is rough at every scale.
 """
 
 from __future__ import annotations
@@ -20,12 +21,14 @@ from analysis.arrays import Array
 from analysis.estimate import thresholds
 from analysis.estimate.likelihood.likelihood import Likelihood, ParameterPoint
 from analysis.estimate.likelihood.readings import Linearisation, is_noiseless
+from analysis.estimate.noise_selection.pure_error import pure_error_test
 from analysis.estimate.noise_selection.reml import CorrelationModel, RunBlock, WithinRunLikelihood
 from analysis.model import Model, Output
 from analysis.noise import OutputNoise
 from analysis.noise.rank import orthonormal_basis
 
 _MOST_POINTS = 128
+_MANY = 10
 _WAVE_TO_WHITE = np.geomspace(1e-2, 1e6, 49)  # in variance
 
 
@@ -55,7 +58,11 @@ def lack_of_fit(likelihood: Likelihood, point: ParameterPoint) -> Adequacy:
     misfits = {}
     faults = []
     for output in likelihood.measured:
-        misfits[output.name], fault = _judge(likelihood, output, linearisations, point.shared)
+        verdicts = [
+            _judge(likelihood.model, output, linearisations, reml)
+            for reml in _weightings(likelihood, output, linearisations, point.shared)
+        ]
+        misfits[output.name], fault = next((verdict for verdict in verdicts if verdict[1]), verdicts[0])
         faults += [fault] if fault else []
     if faults:
         return Adequacy(False, " ".join(faults), misfits)
@@ -64,31 +71,43 @@ def lack_of_fit(likelihood: Likelihood, point: ParameterPoint) -> Adequacy:
 
 def has_smooth_waves(likelihood: Likelihood, point: ParameterPoint, output: Output) -> bool:
     """However small they are."""
-    return (
-        _smooth_wave(_within_runs(likelihood, output, likelihood.linearise(point), point.shared)) is not None
-    )
+    weightings = _weightings(likelihood, output, likelihood.linearise(point), point.shared)
+    return any(_smooth_wave(reml) for reml in weightings)
 
 
-def _within_runs(
+def _weightings(
     likelihood: Likelihood, output: Output, linearisations: Sequence[Linearisation], shared: Array
-) -> WithinRunLikelihood:
-    shape = OutputNoise.declared(output) if output.has_sigma else likelihood.noise.outputs[output.name]
-    return WithinRunLikelihood(linearisations, output.name, shape, shared, None, CorrelationModel(0.0, 0.0))
+) -> list[WithinRunLikelihood]:
+    """Errors that seem to grow may be the misfit itself, so equal weights are tried besides."""
+    shapes = [OutputNoise.declared(output) if output.has_sigma else likelihood.noise.outputs[output.name]]
+    if shapes[0].relative and not output.has_sigma:
+        shapes.append(OutputNoise(shapes[0].sigma))
+    return [
+        WithinRunLikelihood(linearisations, output.name, shape, shared, None, CorrelationModel(0.0, 0.0))
+        for shape in shapes
+    ]
 
 
 def _judge(
-    likelihood: Likelihood, output: Output, linearisations: Sequence[Linearisation], shared: Array
+    model: Model, output: Output, linearisations: Sequence[Linearisation], reml: WithinRunLikelihood
 ) -> tuple[float, str]:
     """An output's misfit, and the evidence against the model if there is any."""
     is_given = output.has_sigma
-    reml = _within_runs(likelihood, output, linearisations, shared)
-    misfit = _pooled_misfit(likelihood.model, reml)
+    misfit = _pooled_misfit(model, reml)
     within = float(np.sqrt(reml.squares[0] / max(reml.dof, 1)))
     if (
         not reml.dof
         or is_noiseless(linearisations, output.name)
-        or (is_given and (misfit < thresholds.LARGE_MISFIT or within < thresholds.VISIBLE_MISFIT))
+        or (is_given and misfit < thresholds.LARGE_MISFIT)
     ):
+        return misfit, ""
+    test = pure_error_test(model, linearisations, reml.blocks, output.name)
+    if test and test.p_value < thresholds.MISFIT_LEVEL and misfit > thresholds.LARGE_MISFIT * test.sigma:
+        return misfit if is_given else misfit / test.sigma, (
+            f"The residuals of {output.name} are {misfit / test.sigma:.2g} times the scatter between "
+            "repeated runs, which all miss the curve alike. The model seems to lack a mechanism."
+        )
+    if is_given and within < thresholds.VISIBLE_MISFIT:
         return misfit, ""
     dof = _independent_readings(reml)
     if is_given and (within / thresholds.TOLERATED_MISFIT) ** 2 > chdtri(dof, thresholds.MISFIT_LEVEL) / dof:
@@ -100,8 +119,10 @@ def _judge(
     sigma = 1.0 if is_given or wave is None else wave.white
     if wave is None or misfit < thresholds.LARGE_MISFIT * sigma or within < thresholds.VISIBLE_MISFIT * sigma:
         return misfit, ""
+    # Under a large wave, the white noise is hardly known.
+    ratio = f"{misfit / sigma:.2g}" if is_given or misfit < _MANY * sigma else "many"
     return misfit / sigma, (
-        f"The residuals of {output.name} are {misfit / sigma:.2g} times its noise, in smooth waves that no "
+        f"The residuals of {output.name} are {ratio} times its noise, in smooth waves that no "
         "values of the parameters remove. The model seems to lack a mechanism."
     )
 

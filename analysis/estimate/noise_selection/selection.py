@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Array
+from analysis.estimate import thresholds
 from analysis.estimate.likelihood.likelihood import Likelihood, ParameterPoint
 from analysis.estimate.likelihood.readings import Linearisation, are_replicates, is_noiseless
 from analysis.estimate.noise_selection.lack_of_fit import has_smooth_waves, lack_of_fit
@@ -50,6 +51,7 @@ class NoiseSelection:
         is_compared: Whether the runs could be checked against each other.
         unchecked: The parameters that runs could move by a difference which they cannot show.
         is_misfit: Whether evidence on the noise was set aside, as it looks like a lack of fit.
+        offsets_set_aside: By output, the size of the offsets among that evidence.
         contradicted: Whether the runs clearly differ, although the user vouched for them.
     """
 
@@ -60,6 +62,7 @@ class NoiseSelection:
     is_compared: bool
     unchecked: tuple[str, ...]
     is_misfit: bool
+    offsets_set_aside: dict[str, float]
     contradicted: bool
 
 
@@ -94,6 +97,12 @@ class _Optimum:
             noise_candidates(output, self.linearisations, self.point.shared, white.outputs[output.name])
             for output in self.likelihood.measured
         ]
+
+    def has_shared_bias(self, name: str) -> bool:
+        """Whether the runs' mean residuals of that output lie together, far to one side of zero."""
+        runs = [run for run in self.linearisations if name in run.readings.parts]
+        means = [run.residuals[run.readings.parts[name]].mean() for run in runs]
+        return len(means) > 1 and bool(abs(np.mean(means)) > thresholds.SHARED_BIAS * np.std(means, ddof=1))
 
     def declared_sizes(self) -> Sizes:
         values = self.likelihood.scale.natural(self.point.shared)
@@ -140,6 +149,11 @@ def select_noise(white: Likelihood, unknowns: Array, runs_agree: bool) -> NoiseS
         is_compared=bool(between_runs.any()),
         unchecked=tuple(np.array(white.model.parameter_names)[is_unchecked].tolist()),
         is_misfit=kept is not selected,
+        offsets_set_aside={
+            name: noise.offset
+            for name, noise in selected.likelihood.noise.outputs.items()
+            if noise.offset and not kept.likelihood.noise.outputs[name].offset
+        },
         contradicted=runs_agree and not select_effects(runs, declared).keys() <= declared.keys(),
     )
 
@@ -187,31 +201,34 @@ def _with_effects(
 def _without_misfit(selected: _Optimum, ordinary: _Optimum) -> _Optimum:
     """`selected`, less what may only be the trace of a mechanism that the model lacks.
 
-    Smooth waves pass for correlated or growing errors, and a large misfit passes for a difference between
-    unlike runs. It cannot explain a difference between replicates.
+    Smooth waves and the bow of a lone run pass for correlated or growing errors, and a bias that all runs
+    share passes for offsets. A large misfit passes for any difference between unlike runs.
     """
     likelihood = selected.likelihood
     noise = likelihood.noise
     white = ordinary.likelihood.noise
     is_adequate = lack_of_fit(likelihood, selected.point).adequate
+    first, *others = likelihood.readings
     outputs = dict(noise.outputs)
     for output in likelihood.measured:
         found = noise.outputs[output.name]
         usual = white.outputs[output.name]
+        is_biased = bool(found.offset) and selected.has_shared_bias(output.name)
+        is_slow = not others and found.correlation_time > thresholds.SLOWEST_NOISE * np.ptp(first.times)
         is_reshaped = found.origin != usual.origin or (found.correlation_time and not output.correlation_time)
         if is_adequate:
-            is_suspect = is_reshaped and has_smooth_waves(likelihood, selected.point, output)
+            is_suspect = is_reshaped and (
+                is_biased or is_slow or has_smooth_waves(likelihood, selected.point, output)
+            )
         else:  # the size of a lone output's noise moves nothing
             is_suspect = is_reshaped or len(likelihood.measured) > 1
-        if is_suspect:
-            outputs[output.name] = dataclasses.replace(usual, offset=found.offset)
-    kept = NoiseModel(outputs, noise.variation)
+        offset = found.offset if is_adequate and not is_biased else 0.0
+        outputs[output.name] = dataclasses.replace(usual if is_suspect else found, offset=offset)
+    variation = noise.variation
     if not is_adequate and not are_replicates(likelihood.model, likelihood.readings):
         declared = {parameter.name for parameter in likelihood.model.parameters if parameter.varies}
-        kept = NoiseModel(
-            {name: dataclasses.replace(found, offset=0.0) for name, found in outputs.items()},
-            {name: size for name, size in noise.variation.items() if name in declared},
-        )
+        variation = {name: size for name, size in variation.items() if name in declared}
+    kept = NoiseModel(outputs, variation)
     if kept == noise:
         return selected
     return ordinary if kept == white else selected.refitted(kept)

@@ -89,6 +89,7 @@ def build_result(
         warnings=(*warnings.unchecked_intervals(check.unchecked), *warnings.ends_on_bounds(check.on_bounds)),
         extra_terms=likelihood.extra_terms,
         runs_agree=fitted.runs_agree,
+        offsets_set_aside=fitted.selection.offsets_set_aside if fitted.selection else {},
         ordinary=_ordinary_estimates(fitted.ordinary) if fitted.ordinary else {},
     )
     return dataclasses.replace(

@@ -40,7 +40,7 @@ def _within_runs(fit: Fit, selection: NoiseSelection) -> Iterator[str]:
     if selection.is_misfit:
         yield "A pattern in the residuals looks like a lack of fit, so it only widens the intervals."
     elif selection.noise_dof:
-        yield "The intervals allow for errors that may be correlated, or larger than this."
+        yield "The intervals allow for doubt about the size of the noise and its correlation."
 
 
 def _between_runs(fit: Fit, selection: NoiseSelection, differences: str) -> Iterator[str]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from analysis.arrays import Array
 from analysis.estimate import thresholds
@@ -17,6 +17,7 @@ from analysis.estimate.covariance import GaussNewtonCovariance
 from analysis.estimate.likelihood.likelihood import Likelihood
 from analysis.estimate.likelihood.readings import Linearisation, is_noiseless
 from analysis.estimate.summary.warnings import listed, some
+from analysis.noise import OutputNoise
 from analysis.noise.rank import orthonormal_basis
 
 _MOST_SUSPECTS = 50
@@ -39,11 +40,14 @@ def outliers(
         rows = np.flatnonzero(
             np.concatenate([stacked.indicator(output.name) for stacked in likelihood.readings])
         )
-        least = thresholds.LEAST_SIGMA_FOR_OUTLIERS if output.has_sigma else 0.0
-        found = _standing_out(gauss_newton.residuals, basis, rows, degrees[output.name][1], least)
-        if likelihood.noise.outputs[
-            output.name
-        ].correlation_time:  # the way back from a spike is no second one
+        noise = likelihood.noise.outputs[output.name]
+        # The outlier itself may have raised the sigma by which the residuals are weighted.
+        stated = OutputNoise.declared(output)
+        declared = (
+            (stated.sigma + stated.relative) / (noise.sigma + noise.relative) if output.has_sigma else 0
+        )
+        found = _standing_out(gauss_newton.residuals, basis, rows, degrees[output.name][1], declared)
+        if noise.correlation_time:  # the way back from a spike is no second one
             found = [row for row in found if row - 1 not in found]
         if found:
             where = some([f"t = {times[row]:g} in '{runs[row]}'" for row in sorted(found)])
@@ -53,10 +57,12 @@ def outliers(
             )
 
 
-def _standing_out(
-    residuals: Array, basis: Array, rows: np.ndarray, dof: float, least_sigma: float
-) -> list[int]:
-    """Those of the `rows` that are outliers. `basis` is orthonormal, and spans what the fit explains."""
+def _standing_out(residuals: Array, basis: Array, rows: np.ndarray, dof: float, declared: float) -> list[int]:
+    """Those of the `rows` that are outliers. `basis` is orthonormal, and spans what the fit explains.
+
+    `declared` is the declared sigma in the units of the residuals, or zero. It serves as known if the
+    other readings bear it out, since a few of them would estimate it too poorly to show much.
+    """
     suspects = []
     count = 0
     leverages = (basis**2).sum(axis=1)
@@ -71,11 +77,16 @@ def _standing_out(
         residuals = residuals - direction * (direction @ residuals)
         basis = np.column_stack([basis, direction])
         leverages = leverages + direction**2
-        variance = max(residuals[rows] @ residuals[rows] / (dof - deleted), least_sigma**2)
+        variance = residuals[rows] @ residuals[rows] / (dof - deleted)
+        variance = max(variance, (thresholds.LEAST_SIGMA_FOR_OUTLIERS * declared) ** 2)
         suspects.append(row)
         # The largest of the few that are left is easily large, so each step is one level stricter.
         level = thresholds.WARNING_LEVEL / len(rows) / deleted
-        if squares.max() > stdtrit(dof - deleted, 1 - level) ** 2 * variance:
+        limit = stdtrit(dof - deleted, 1 - level) ** 2 * variance
+        tolerated = (thresholds.TOLERATED_MISFIT * declared) ** 2
+        if variance < tolerated:
+            limit = min(limit, ndtri(level) ** 2 * tolerated)
+        if squares.max() > limit:
             count = deleted
         elif deleted > 1 and squares.max() < _MASKED * variance:
             break
