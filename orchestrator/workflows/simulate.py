@@ -12,6 +12,7 @@ from analysis.arrays import Array
 from analysis.errors import InputError
 from analysis.model import Model
 from analysis.solve import compile_model
+from analysis.solve.lost_digits import lost_digits
 from orchestrator.workflows.base.observer import EarlyWarnings
 from orchestrator.workflows.base.result import TabularResult, workflow
 from orchestrator.workflows.inputs.arguments import Amounts, PathLike, model_of
@@ -76,6 +77,13 @@ def simulate(
                 later = f" and at {lacking.sum() - 1} later times" if lacking.sum() > 1 else ""
                 first = times[lacking][0]
                 warnings.add(f"'{name}' has no finite value at t = {first:g}{later}{run}, and is left blank.")
+        for name, lost in zip(model.output_names, lost_digits(model, values, experiment).T, strict=True):
+            if lost.any():
+                warnings.add(
+                    f"'{name}' has fewer than three right digits, first at t = {times[lost][0]:g}{run}. "
+                    "It is a difference of nearly equal numbers, or reads a state that has fallen by over "
+                    "190 decades. Make that difference, or that state's logarithm, a state."
+                )
         outputs = np.where(finite, solution.outputs, np.nan)
         part = {"run": np.full(len(times), number)} if len(experiments) > 1 else {}
         part["t"] = times

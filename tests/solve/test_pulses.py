@@ -65,3 +65,9 @@ def test_a_kink_at_which_a_stiff_state_comes_to_rest_costs_few_steps():
     solution = solver.solve(np.array([1e3]), Experiment(np.linspace(1, 100, 20)), sensitivities=True)
     assert_allclose(solution.outputs, 20.1, rtol=1e-8)
     assert solution.steps < 1000
+
+
+def test_many_narrow_pulses_on_a_curved_level_are_all_found():
+    solver = solver_of({"x": (0, "where(sin(2*pi*t/500) > 0.99999, k, 0)")}, ["x"], {"k": 1})
+    area = 20 * 500 * np.arccos(0.99999) / np.pi
+    assert solver.solve(np.ones(1), Experiment([1e4])).outputs[0, 0] == pytest.approx(area, rel=1e-4)

@@ -13,6 +13,7 @@ from typing import Any
 
 import sympy
 from llvmlite import ir
+from sympy.codegen.cfunctions import expm1
 from sympy.core.relational import Relational
 
 DOUBLE = ir.DoubleType()
@@ -21,6 +22,7 @@ Partials = dict[sympy.Symbol, Value]
 
 _CALLS = {
     sympy.exp: "llvm.exp.f64",
+    expm1: "expm1",
     sympy.log: "llvm.log.f64",
     sympy.sin: "llvm.sin.f64",
     sympy.cos: "llvm.cos.f64",
@@ -37,6 +39,19 @@ def number(value: float) -> Value:
 
 ZERO = number(0)
 ONE = number(1)
+
+
+def with_expm1(expression: sympy.Expr) -> sympy.Expr:
+    """Write c − c·exp(u) as −c·expm1(u), which keeps its digits where u is small."""
+
+    def rewritten(*terms: sympy.Expr) -> sympy.Expr:
+        total = sympy.Add(*terms)
+        constant, rest = total.as_coeff_Add()
+        factor, function = rest.as_coeff_Mul()
+        matches = isinstance(function, sympy.exp) and (constant + factor).is_zero
+        return factor * expm1(function.args[0]) if matches else total
+
+    return expression.replace(sympy.Add, rewritten) if expression.has(sympy.exp) else expression
 
 
 class Emitter:

@@ -22,7 +22,7 @@ from llvmlite import ir
 from sympy.core.relational import Relational
 
 from analysis.model import TIME, Model, StateVariable, symbol
-from analysis.solve.codegen.emitter import DOUBLE, ZERO, Emitter, Partials, Value, number
+from analysis.solve.codegen.emitter import DOUBLE, ZERO, Emitter, Partials, Value, number, with_expm1
 from analysis.solve.codegen.landmarks import find_landmarks
 
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [DOUBLE, *[DOUBLE.as_pointer()] * 3])
@@ -44,7 +44,7 @@ def write_kernels(model: Model) -> tuple[str, FrameLayout]:
         "initial": [state.initial for state in model.states],
         "rates": rates,
         "switches": list(writer.switches),
-        "outputs": [output.expression for output in model.outputs],
+        "outputs": [with_expm1(output.expression) for output in model.outputs],
     }
     for name, expressions in groups.items():
         writer.write(name, expressions, tangents=False)

@@ -46,6 +46,7 @@ class Addresses(NamedTuple):
     prepare: int
     jacobian: int
     landmarks: int
+    plain_outputs: int
     initial: int
     rates: int
     switches: int
@@ -78,9 +79,11 @@ def _load(model: Model) -> MachineCode:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
     engine.finalize_object()
-    plain = Addresses(*map(engine.get_function_address, Addresses._fields))
-    tangents = (engine.get_function_address(f"{name}_tangents") for name in Addresses._fields[3:])
-    return MachineCode(FrameLayout(*json.loads(header)), plain, Addresses(*plain[:3], *tangents), engine)
+    plain = Addresses(
+        *(engine.get_function_address(name.removeprefix("plain_")) for name in Addresses._fields)
+    )
+    tangents = (engine.get_function_address(f"{name}_tangents") for name in Addresses._fields[4:])
+    return MachineCode(FrameLayout(*json.loads(header)), plain, Addresses(*plain[:4], *tangents), engine)
 
 
 def _compile(model: Model) -> bytes:

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Array
-from analysis.solve.codegen.machine_code import compiled, inlined
-from analysis.solve.ode.runge_kutta import FIRST_RATE, OLD, WEIGHT
+from analysis.solve.codegen.machine_code import call, compiled, inlined
+from analysis.solve.ode.runge_kutta import BASE, ERROR, FIRST_RATE, NEW, OLD, WEIGHT
+from analysis.solve.solution import DEFAULT_TOLERANCE
 
 DEEPEST_FLOOR = 1e-192  # of a peak; what squaring 1e-3 last gives within the range of a double
 FAR_BELOW = 0.1  # of a floor: from here down, a value has lost a digit or more of its relative accuracy
@@ -21,34 +22,58 @@ FAR_BELOW = 0.1  # of a floor: from here down, a value has lost a digit or more 
 SIZE_PER_CHANGE = 10.0
 RESOLUTION = 1e-12  # no smaller share of a value is asked for on account of its offset
 SIZING_TOLERANCE = 1e-3  # of the rough solution that finds the size of what starts at zero
+_ROUGH_DEPTH = 1e-30  # of a peak; the 12 decades of a botulinum cook, with a wide margin
+_OUTPUT_SLACK = 30.0  # times the tolerance; one state may err by this much within the mean square of all
 _EPSILON = float(np.finfo(float).eps)
 _SETTLED_GROWTH = 100.0  # e-folds over the whole span
 
 
+def tail_tolerance(tolerance: float) -> float:
+    """The relative error allowed in what has all but vanished. It is looser, so that a decade of decay takes
+    about five steps."""
+    return max(tolerance, min(1000 * tolerance, 1e-4))
+
+
+def tail_depth(tolerance: float, sensitivities: bool) -> float:
+    """The share of its peak down to which a falling state is followed. Fits and designs solve
+    thousands of times, and are spared the far tail of a substrate that has run out."""
+    return DEEPEST_FLOOR if tolerance <= DEFAULT_TOLERANCE and not sensitivities else _ROUGH_DEPTH
+
+
 class ErrorScales(NamedTuple):
-    """A state's error is measured against its size, plus its quantity's floor times its peak so far. A
+    """A state's error is measured against its size, plus its quantity's floor times its peak so far. Once
+    it has fallen below that floor, it keeps `tail_tolerance` down to `tail_depth` of the peak. A
     sensitivity's is measured against its own size, plus the state's times its `sensitivity_scales`."""
 
     tolerance: float
+    tail_tolerance: float
+    tail_depth: float
     sensitivity_scales: Array
     quantity: NDArray[np.intp]  # of each state
-    floors: Array  # this and the next two are by quantity
+    floors: Array  # this and the next three are by quantity
     peaks: Array
     changes: Array  # the farthest from `initial` so far
+    sizes: Array  # the largest value in the present step
     initial: Array  # this and the rest are by state
     rounding: Array  # the error that rounding alone may put into a step
     growing: Array  # for `feeds_itself`
 
 
 @inlined
-def weigh(work: Array, row: int, ahead: float, scales: ErrorScales, brief: bool) -> None:
-    """Set WEIGHT to the reciprocal of the error allowed, from rows OLD and `row`.
+def weigh(work: Array, row: int, ahead: float, scales: ErrorScales, brief: bool, tails: bool) -> bool:
+    """Set WEIGHT to the reciprocal of the error allowed, from rows OLD and `row`. Whether a tail set any.
 
     A state at zero has no size yet, and takes it from its rate over the time `ahead`. What leaves zero like
     t⁵ has the same relative error in any step, however short, so it goes unchecked in a `brief` one.
     """
     states = len(scales.quantity)
     per_tolerance = 1 / scales.tolerance
+    in_tail = False
+    for quantity in range(len(scales.sizes)):
+        scales.sizes[quantity] = 0.0
+    for i in range(states):
+        quantity = scales.quantity[i]
+        scales.sizes[quantity] = max(scales.sizes[quantity], abs(work[OLD, i]), abs(work[row, i]))
     for i in range(states):
         quantity = scales.quantity[i]
         size = max(abs(work[OLD, i]), abs(work[row, i]))
@@ -57,6 +82,10 @@ def weigh(work: Array, row: int, ahead: float, scales: ErrorScales, brief: bool)
         limit = SIZE_PER_CHANGE * change + RESOLUTION * per_tolerance * size
         size = size if size > 0 else abs(ahead * work[FIRST_RATE, i])
         size += scales.floors[quantity] * scales.peaks[quantity]
+        if tails and 0 < scales.sizes[quantity] < scales.floors[quantity] * scales.changes[quantity]:
+            tail = scales.sizes[quantity] + scales.tail_depth * scales.peaks[quantity]
+            size = min(size, tail * scales.tail_tolerance * per_tolerance)
+            in_tail |= tail < 2 * scales.sizes[quantity]
         size = (min(size, limit) if scales.initial[i] != 0 else size) + scales.rounding[i] * per_tolerance
         work[WEIGHT, i] = per_tolerance / (size + 1e-250)
         for block in range(1, work.shape[1] // states):
@@ -66,6 +95,49 @@ def weigh(work: Array, row: int, ahead: float, scales: ErrorScales, brief: bool)
     for k in range(work.shape[1] if brief else 0):
         if work[OLD, k] == 0 and work[FIRST_RATE, k] == 0:
             work[WEIGHT, k] = 0.0
+    return in_tail
+
+
+@inlined
+def output_error(
+    outputs: int, frame: Array, work: Array, time: float, scales: ErrorScales, rows: Array
+) -> float:
+    """The largest error that a step puts into an output, as a share of what is allowed.
+
+    It exceeds the states' own where an output is a small difference, as in log(1 − x). `rows` is scratch.
+    """
+    for i in range(len(scales.quantity)):
+        quantity = scales.quantity[i]
+        value = abs(work[NEW, i])
+        error = work[ERROR, i]
+        is_above_floor = value > scales.floors[quantity] * scales.peaks[quantity]
+        counts = is_above_floor and abs(error) > _EPSILON * value + scales.rounding[i]
+        work[BASE, i] = work[NEW, i] + (error if counts else 0.0)
+    call(outputs, time, work[OLD], frame, rows[0])
+    call(outputs, time, work[NEW], frame, rows[1])
+    call(outputs, time, work[BASE], frame, rows[2])
+    largest = 0.0
+    for k in range(rows.shape[1]):
+        share = abs(rows[2, k] - rows[1, k]) / max(abs(rows[0, k]), abs(rows[1, k]))
+        if largest < share < math.inf:
+            largest = share
+    return largest / max(scales.tail_tolerance, _OUTPUT_SLACK * scales.tolerance)
+
+
+@inlined
+def sample_outputs(
+    outputs: int, frame: Array, work: Array, row: int, time: float, scales: ErrorScales, out: Array
+) -> None:
+    """The outputs at a row, with zero for each state beyond its tail, where not even its sign is known."""
+    states = len(scales.quantity)
+    for i in range(states):
+        quantity = scales.quantity[i]
+        floor = scales.floors[quantity]
+        depth = min(scales.tail_depth, floor) * scales.changes[quantity]
+        vanished = floor > DEEPEST_FLOOR and 0 < abs(work[row, i]) < depth
+        for k in range(i, work.shape[1], states):
+            work[BASE, k] = 0.0 if vanished else work[row, k]
+    call(outputs, time, work[BASE], frame, out)
 
 
 @inlined

@@ -14,7 +14,9 @@ from analysis.solve.ode.error_control import (
     allow_for_rounding,
     feeds_itself,
     mark_rising_from_below,
+    output_error,
     record,
+    sample_outputs,
     weigh,
 )
 from analysis.solve.ode.events import (
@@ -56,6 +58,10 @@ _VOTES_TO_CHANGE_METHOD = 12
 _CHEAP_STEPS = 500
 _CHEAP_STEPS_PER_STOP = 15
 _BRIEF_STEP = 1e-6  # of the whole span
+# Of the time since the last break. A state that reaches zero in a finite time has no tail to follow, and
+# would draw ever shorter steps.
+_SHORTEST_IN_TAIL = 1e-9
+_TAIL_STEPS_AS_ONE = 10  # against those allowed, since a model may have a long tail after every break
 
 
 class Scratch(NamedTuple):
@@ -69,6 +75,7 @@ class Scratch(NamedTuple):
     lu: Array
     landmark_kinds: Array
     marks: Array
+    output_rows: Array
 
 
 @compiled
@@ -95,13 +102,13 @@ def integrate(
     Time counts from the latest break, so that a fast transient after a late break can be resolved. Row OLD
     arrives with the starting state. With `sizing`, it stops as soon as `scales` has a peak for every state.
     """
-    frame, modes, work, levels, jacobian, lu, landmark_kinds, marks = scratch
+    frame, modes, work, levels, jacobian, lu, landmark_kinds, marks, output_rows = scratch
     states = len(scales.quantity)
     breaks = inputs.breaks
     span = max(times[-1] - start, 0.0)
     stops = len(breaks) + len(times)
     resolution = EVENT_RESOLUTION * span
-    sample = steps = implicit_steps = votes = rejections = 0
+    sample = steps = implicit_steps = tail_steps = votes = rejections = 0
     segment = _segment_at(breaks, start)
     origin = start
     proposal = span / 1000
@@ -117,7 +124,7 @@ def integrate(
         while sample < len(times) and (
             times[sample] <= origin or (not states and (last or times[sample] < end))
         ):
-            call(code.outputs, times[sample] - origin, work[OLD], frame, out[sample])
+            sample_outputs(code.outputs, frame, work, OLD, times[sample] - origin, scales, out[sample])
             sample += 1
         elapsed = 0.0
         length = end - origin if states else 0.0
@@ -136,7 +143,8 @@ def integrate(
 
         while elapsed < length:
             steps += 1
-            if steps > _STEPS_ALLOWED + _STEPS_ALLOWED_PER_STOP * stops:
+            counted = steps - tail_steps + tail_steps // _TAIL_STEPS_AS_ONE
+            if counted > _STEPS_ALLOWED + _STEPS_ALLOWED_PER_STOP * stops:
                 return _TOO_MANY_STEPS, steps, implicit_steps
             if proposal <= 1e-15 * elapsed + 1e-200:
                 return _STEP_TOO_SMALL, steps, implicit_steps
@@ -156,15 +164,20 @@ def integrate(
             if struggling or rounding_matters:
                 rounding_matters = allow_for_rounding(work, jacobian, step, scales)
             brief = struggling and step <= _BRIEF_STEP * span and step * _largest_rate(jacobian) < 1
+            tails = not (sizing or brief) and step > _SHORTEST_IN_TAIL * elapsed
             if implicit:
                 implicit_steps += 1
-                weigh(work, OLD, step, scales, brief)
+                weigh(work, OLD, step, scales, brief, tails)
                 converged = implicit_step(code.rates, frame, work, elapsed, step, jacobian, lu)
             else:
                 explicit_step(code.rates, frame, work, elapsed, step)
                 converged = True
-            weigh(work, NEW, 0.0, scales, brief)
+            tail_steps += weigh(work, NEW, 0.0, scales, brief, tails)
             error = weighted_norm(work, ERROR) if converged else math.nan
+            if tails and error <= 1:
+                error = max(
+                    error, output_error(code.plain_outputs, frame, work, reached, scales, output_rows)
+                )
             growth = 0.9 * error ** (-0.25 if implicit else -0.2)
             rejections = 0 if error <= 1 else rejections + 1
             if rejections:
@@ -187,6 +200,8 @@ def integrate(
                 flipped, share = first_flip(modes, levels)
                 if flipped >= 0 and step > 2 * resolution:
                     cap = max(0.98 * share * step, resolution)
+                    if share < 0.1:  # a curved level would be crept up to, a like share at a time
+                        proposal = step / 2
                     continue
 
             # A step that was cut short says little about the size that the next one could have.
@@ -203,7 +218,7 @@ def integrate(
                 if times[sample] - origin < reached:
                     interpolate(work, step, (times[sample] - origin - elapsed) / step)
                 row = TRIAL if times[sample] - origin < reached else NEW
-                call(code.outputs, times[sample] - origin, work[row], frame, out[sample])
+                sample_outputs(code.outputs, frame, work, row, times[sample] - origin, scales, out[sample])
                 sample += 1
 
             elapsed = reached

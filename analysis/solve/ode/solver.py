@@ -20,6 +20,8 @@ from analysis.solve.ode.error_control import (
     SIZING_TOLERANCE,
     ErrorScales,
     lower_floors,
+    tail_depth,
+    tail_tolerance,
 )
 from analysis.solve.ode.integrate import Scratch, begin, integrate
 from analysis.solve.ode.runge_kutta import OLD, WORK_ROWS
@@ -115,17 +117,21 @@ class OdeSolver:
             lu=np.zeros((states, 2 * states + 2)),
             landmark_kinds=self._landmark_kinds,
             marks=np.zeros((3, len(self._landmark_kinds))),
+            output_rows=np.zeros((3, len(self.model.outputs))),
         )
 
     def _scales(self, tolerance: float, per_state: Array, floors: Array, peaks: Array) -> ErrorScales:
         states = len(self._quantity)
         return ErrorScales(
             tolerance=float(tolerance),
+            tail_tolerance=float(tail_tolerance(tolerance)),
+            tail_depth=tail_depth(tolerance, len(per_state) > 0),
             sensitivity_scales=per_state,
             quantity=self._quantity,
             floors=floors,
             peaks=peaks.copy(),
             changes=np.zeros(len(floors)),
+            sizes=np.zeros(len(floors)),
             initial=np.zeros(states),
             rounding=np.zeros(states),
             growing=np.zeros(states),

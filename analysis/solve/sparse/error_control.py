@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from analysis.arrays import Array
-from analysis.solve.ode.error_control import FAR_BELOW, SIZE_PER_CHANGE, feeds_itself
+from analysis.solve.ode.error_control import (
+    FAR_BELOW,
+    SIZE_PER_CHANGE,
+    feeds_itself,
+    tail_depth,
+    tail_tolerance,
+)
 
 _LEAST_SHARE = 1e-5  # of a size that counts despite an offset; Newton's method here is not run to rounding
 
@@ -26,11 +32,15 @@ class ErrorControl:
         self._floors = floors
         # In the mean square, a lone state counts for as much as a whole field.
         self._tolerances = tolerance * np.sqrt(counts / counts.max())[:, None]
+        self._tail_slack = tail_tolerance(tolerance) / tolerance
+        self._tail_depth = tail_depth(tolerance, len(sensitivity_scales) > 0)
         self._firsts = np.cumsum(counts) - counts
         self._sensitivity_scales = sensitivity_scales
         self.blocks = 1 + len(sensitivity_scales)
         self.peaks = np.zeros((len(counts), self.blocks))
         self.peaks[:, 0] = peaks
+        self.follows_tails = True
+        self._latest = np.zeros_like(self.peaks)
         self._changes = np.zeros(len(counts))
         self._initial = np.empty(0)
         self._has_offset = np.zeros(len(counts), dtype=bool)
@@ -42,12 +52,18 @@ class ErrorControl:
         if not len(self._initial):
             self._initial = state[:, 0]
             self._has_offset = self.largest(self._initial) > 0
-        self.peaks = np.maximum(self.peaks, self.largest(state))
+        self._latest = self.largest(state)
+        self.peaks = np.maximum(self.peaks, self._latest)
         self._changes = self._changes_up_to(state)
 
     def weights(self, state: Array) -> Array:
         """The reciprocal of the error allowed in each entry of a new state."""
-        sizes = self.largest(state) + self._floors[:, None] * self.peaks
+        largest = self.largest(state)
+        sizes = largest + self._floors[:, None] * self.peaks
+        recent = np.maximum(largest, self._latest)
+        fallen = (recent[:, :1] > 0) & (recent[:, :1] < (self._floors * self._changes)[:, None])
+        tails = self._tail_slack * (recent + self._tail_depth * self.peaks)
+        sizes = np.where(fallen & self.follows_tails, np.minimum(sizes, tails), sizes)
         limits = SIZE_PER_CHANGE * self._changes_up_to(state) + _LEAST_SHARE * sizes[:, 0]
         sizes[:, 0] = np.where(self._has_offset, np.minimum(sizes[:, 0], limits), sizes[:, 0])
         sizes[:, 1:] += sizes[:, :1] * self._sensitivity_scales

@@ -173,6 +173,7 @@ class Integration:
         self, elapsed: float, rate: Array, step: float, cut_short: bool, brief: bool
     ) -> tuple[Array, Array] | None:
         """The new state and its rate if the step is accepted. Either way, the next size is proposed."""
+        self.control.follows_tails = not brief  # what reaches zero in a finite time has none
         result = self._stepper.step(self, elapsed, self.state, rate, step)
         if result is None:
             self.proposal = step / 4
