@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -23,6 +24,8 @@ HOTTEST_WITHOUT_UNIT = 128.0
 _NEVER_WARM = 15.0
 _HEATED = 50.0
 _LEAST_RISE = 10.0  # of a probe that others are compared with
+_LEAST_LEAP = 2.0
+_SHIFTED_ROWS = 3  # fewer are a spike
 _COLDEST_READING_FIRST = ("degF", "degC", "K")
 
 
@@ -68,6 +71,26 @@ def with_labels_as_names(log: DataTable, warn: Notes) -> DataTable:
             heading = dataclasses.replace(column.heading, name=text, unit=None)
             renamed[column] = dataclasses.replace(column, heading=heading)
     return dataclasses.replace(log, columns=tuple(renamed.get(column, column) for column in log.columns))
+
+
+def refuse_shifted_cells(log: DataTable) -> None:
+    """Rows that lose a cell in the middle put each later column's readings under its neighbour's name."""
+    for left, right in itertools.pairwise(log.columns):
+        is_missing = np.isnan(right.values)
+        for last in np.flatnonzero(is_missing[1:] & ~is_missing[:-1]):
+            before, after = left.values[last : last + 2]
+            leap = abs(after - before)
+            if (
+                leap > _LEAST_LEAP
+                and abs(after - right.values[last]) < leap / 5
+                and is_missing[last + 1 : last + 1 + _SHIFTED_ROWS].sum() == _SHIFTED_ROWS
+            ):
+                raise InputError(
+                    f"{log.source}: line {log.lines[last + 1]}",
+                    f"Column {log.name_of(right)} stops here, and {log.name_of(left)} leaps to its values, "
+                    "so these rows seem to have lost a cell",
+                    "Put an empty cell in place of the reading that is missing",
+                )
 
 
 def doubts_of_status(log: DataTable) -> Iterator[str]:

@@ -30,6 +30,7 @@ from analysis.thermal.probe_columns import (
     doubts_of_status,
     named_columns,
     probe_columns,
+    refuse_shifted_cells,
     with_labels_as_names,
 )
 
@@ -65,6 +66,7 @@ def read_probes(
 
     With `may_split`, the option `restarts` can make a probe of each part of a column.
     """
+    refuse_shifted_cells(log)
     warnings = [*log.warnings, *doubts_of_status(log)]
     log = with_labels_as_names(with_series(log, options) or log, warnings.append)
     for name in options.units.keys() - {"t", "*"}:

@@ -224,3 +224,14 @@ def test_each_part_of_a_split_log_has_its_own_lethality(read, write):
     assert values(read(text, restarts="split")) == {"T, part 1": F_TOP, "T, part 2": F_BOTTOM}
     with pytest.raises(InputError, match="cannot split"):
         pilotloop.heat_penetration(write(text), retort=122, come_up=0, restarts="split")
+
+
+@pytest.mark.parametrize(("gap", "is_refused"), [("", True), (",", False)])
+def test_rows_that_lose_a_middle_cell_cannot_give_a_probe_the_retorts_readings(read, gap, is_refused):
+    rows = [f"{m},{60 + 4 * m},121" if m < 6 else f"{m},{gap}121" for m in range(12)]
+    text = "\n".join(["t (min),Core (C),Retort (C)", *rows])
+    if is_refused:
+        with pytest.raises(InputError, match=r"line 8.*lost a cell"):
+            read(text)
+    else:
+        assert read(text).probes["Core"].peak == 80
