@@ -234,4 +234,4 @@ def test_rows_that_lose_a_middle_cell_cannot_give_a_probe_the_retorts_readings(r
         with pytest.raises(InputError, match=r"line 8.*lost a cell"):
             read(text)
     else:
-        assert read(text).probes["Core"].peak == 80
+        assert read(text).probes["Core"].F.value < 1e-3
