@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import j1, jn_zeros
 
 import pilotloop
 from tests.thermal.logs import GRID, conduction, mixed, probe, retort, stepped, write
@@ -38,6 +39,38 @@ def test_a_late_straight_part_gives_the_asymptote(cli, h_over_k, position, fh, j
     log = write({"can": 121.11 - 50 * conduction(h_over_k=h_over_k, position=position)}, 400)
     can = studied(cli, log, "--use", "300..400", come_up=0, medium=121.11)["probes"]["can"]
     assert (can["fh"], can["jh"]) == pytest.approx((fh, jh), rel=1e-4)
+
+
+def slab(fourier):
+    roots = (np.arange(200) + 0.5) * np.pi
+    return np.exp(-np.outer(fourier, roots**2)) @ (2 * np.sin(roots) / roots)
+
+
+def cylinder(fourier):
+    roots = jn_zeros(0, 200)
+    return np.exp(-np.outer(fourier, roots**2)) @ (2 / (roots * j1(roots)))
+
+
+def sphere(fourier):
+    orders = np.arange(1, 201)
+    return np.exp(-np.outer(fourier, (orders * np.pi) ** 2)) @ (-2 * (-1.0) ** orders)
+
+
+@pytest.mark.parametrize(
+    ("centre", "first_rate", "jh"),
+    [
+        (slab, np.pi**2 / 4, 1.27324),
+        (cylinder, 2.404826**2, 1.60197),
+        (sphere, np.pi**2, 2),
+        (lambda fourier: slab(fourier) ** 3, 3 * np.pi**2 / 4, 2.06410),
+    ],
+)
+def test_the_lag_factor_of_each_shape(cli, centre, first_rate, jh):
+    minutes = np.arange(301.0)
+    unaccomplished = np.append(1, centre(minutes[1:] * np.log(10) / 60 / first_rate))
+    pd.DataFrame({"t (min)": minutes, "can": 121 - 50 * unaccomplished}).to_csv("log.csv", index=False)
+    can = studied(cli, "log.csv", "--use", "240..300", come_up=0, medium=121)["probes"]["can"]
+    assert (can["fh"], can["jh"]) == pytest.approx((60, jh), rel=1e-4)
 
 
 @pytest.mark.parametrize(
