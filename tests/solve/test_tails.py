@@ -8,8 +8,9 @@ import pilotloop
 from analysis.design.fisher_information import EarlierRuns
 from analysis.estimate import fit
 from analysis.experiment import Experiment, Run, Signal
-from analysis.model import parse_model
+from analysis.model import load_model, parse_model
 from analysis.noise import NoiseModel
+from analysis.solve import compile_model
 from tests.solve.models import ROUTES, solver_of
 
 SURVIVORS = {"N": (1e6, "-log(10)*N/D")}
@@ -110,3 +111,12 @@ def test_what_the_arithmetic_cannot_give_is_warned_of(rate, initial, output, at_
 def test_a_difference_that_keeps_its_digits_is_not_warned_of():
     assert not simulate("where(t > 5, k, 0)", "x - 20", [0, 3, 9], initial=20).warnings
     assert not simulate("-k*x", "1 - exp(-x)", [0, 30, 90], initial=1e6).warnings
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6, 1e-8])
+def test_a_tail_that_ends_in_the_rounding_of_large_states_does_not_stop_the_solution(shared, tolerance):
+    model = load_model(shared / "petab" / "Boehm" / "model.toml")
+    solver = compile_model(model)
+    experiment = Experiment(np.linspace(0, 240, 16))
+    exponents = np.random.default_rng(0).uniform(-5, 5, (30, len(model.parameters)))
+    assert all(solver.solve(values, experiment, tolerance=tolerance).ok for values in 10**exponents)

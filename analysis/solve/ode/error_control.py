@@ -23,6 +23,7 @@ SIZE_PER_CHANGE = 10.0
 RESOLUTION = 1e-12  # no smaller share of a value is asked for on account of its offset
 SIZING_TOLERANCE = 1e-3  # of the rough solution that finds the size of what starts at zero
 _ROUGH_DEPTH = 1e-30  # of a peak; the 12 decades of a botulinum cook, with a wide margin
+_ROUNDED_DEPTH = 1e-20  # of a peak
 _OUTPUT_SLACK = 30.0  # times the tolerance; one state may err by this much within the mean square of all
 _EPSILON = float(np.finfo(float).eps)
 _SETTLED_GROWTH = 100.0  # e-folds over the whole span
@@ -47,7 +48,7 @@ class ErrorScales(NamedTuple):
 
     tolerance: float
     tail_tolerance: float
-    tail_depth: float
+    tail_depth: Array  # one number, which `shorten_tails` may raise
     sensitivity_scales: Array
     quantity: NDArray[np.intp]  # of each state
     floors: Array  # this and the next three are by quantity
@@ -83,7 +84,7 @@ def weigh(work: Array, row: int, ahead: float, scales: ErrorScales, brief: bool,
         size = size if size > 0 else abs(ahead * work[FIRST_RATE, i])
         size += scales.floors[quantity] * scales.peaks[quantity]
         if tails and 0 < scales.sizes[quantity] < scales.floors[quantity] * scales.changes[quantity]:
-            tail = scales.sizes[quantity] + scales.tail_depth * scales.peaks[quantity]
+            tail = scales.sizes[quantity] + scales.tail_depth[0] * scales.peaks[quantity]
             size = min(size, tail * scales.tail_tolerance * per_tolerance)
             in_tail |= tail < 2 * scales.sizes[quantity]
         size = (min(size, limit) if scales.initial[i] != 0 else size) + scales.rounding[i] * per_tolerance
@@ -133,11 +134,26 @@ def sample_outputs(
     for i in range(states):
         quantity = scales.quantity[i]
         floor = scales.floors[quantity]
-        depth = min(scales.tail_depth, floor) * scales.changes[quantity]
+        depth = min(scales.tail_depth[0], floor) * scales.changes[quantity]
         vanished = floor > DEEPEST_FLOOR and 0 < abs(work[row, i]) < depth
         for k in range(i, work.shape[1], states):
             work[BASE, k] = 0.0 if vanished else work[row, k]
     call(outputs, time, work[BASE], frame, out)
+
+
+@inlined
+def any_has_fallen(scales: ErrorScales) -> bool:
+    """Whether a quantity was below its floor in the step that was last weighed."""
+    found = False
+    for quantity in range(len(scales.sizes)):
+        found |= 0 < scales.sizes[quantity] < scales.floors[quantity] * scales.changes[quantity]
+    return found
+
+
+@inlined
+def shorten_tails(scales: ErrorScales) -> None:
+    """A tail that is coupled to large states ends in their rounding errors, which no step can follow."""
+    scales.tail_depth[0] = max(_ROUNDED_DEPTH, min(1e4 * scales.tail_depth[0], _EPSILON))
 
 
 @inlined

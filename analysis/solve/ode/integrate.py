@@ -12,11 +12,13 @@ from analysis.solve.ode.error_control import (
     ErrorScales,
     all_have_a_size,
     allow_for_rounding,
+    any_has_fallen,
     feeds_itself,
     mark_rising_from_below,
     output_error,
     record,
     sample_outputs,
+    shorten_tails,
     weigh,
 )
 from analysis.solve.ode.events import (
@@ -61,6 +63,7 @@ _BRIEF_STEP = 1e-6  # of the whole span
 # Of the time since the last break. A state that reaches zero in a finite time has no tail to follow, and
 # would draw ever shorter steps.
 _SHORTEST_IN_TAIL = 1e-9
+_REJECTIONS_IN_TAIL = 50  # between two breaks; a smooth decay has hardly any
 _TAIL_STEPS_AS_ONE = 10  # against those allowed, since a model may have a long tail after every break
 
 
@@ -127,6 +130,7 @@ def integrate(
             sample_outputs(code.outputs, frame, work, OLD, times[sample] - origin, scales, out[sample])
             sample += 1
         elapsed = 0.0
+        tail_rejections = 0
         length = end - origin if states else 0.0
         cap = math.inf
         if length > 0:
@@ -181,6 +185,10 @@ def integrate(
             growth = 0.9 * error ** (-0.25 if implicit else -0.2)
             rejections = 0 if error <= 1 else rejections + 1
             if rejections:
+                tail_rejections += any_has_fallen(scales)
+                if tail_rejections == _REJECTIONS_IN_TAIL:
+                    shorten_tails(scales)
+                    tail_rejections = 0
                 proposal = step * (growth if growth > 0.2 else 0.2)
                 continue
 

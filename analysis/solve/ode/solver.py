@@ -125,7 +125,7 @@ class OdeSolver:
         return ErrorScales(
             tolerance=float(tolerance),
             tail_tolerance=float(tail_tolerance(tolerance)),
-            tail_depth=tail_depth(tolerance, len(per_state) > 0),
+            tail_depth=np.array([tail_depth(tolerance, len(per_state) > 0)]),
             sensitivity_scales=per_state,
             quantity=self._quantity,
             floors=floors,
