@@ -99,7 +99,7 @@ def test_amounts_may_carry_units(folder):
 
 def test_the_response_is_in_the_models_units(folder):
     text = (folder / "model.toml").read_text().replace('time_unit = "s"', 'time_unit = "min"')
-    model = parse_model(text.replace('Ta = { unit = "degC" }', 'Ta = { unit = "degF" }'))
+    model = parse_model(text.replace('"degC"', '"degF"'))
     rig = edit(folder, ("max = 95", 'max = 95\nramp_down = "5 K/min"\nstart = 25'))
     response = Binding(rig, model).responses()["Ta"]
     found = response.lag, response.max_rise, response.max_fall, response.low, response.high, response.start
