@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
@@ -18,7 +18,7 @@ from analysis.thermal.penetration.study import Study, study
 from orchestrator.figures.saving import format_of, save
 from orchestrator.workflows.base.observer import EarlyWarnings, note_file
 from orchestrator.workflows.base.result import TabularResult, workflow
-from orchestrator.workflows.inputs.arguments import Amount, PathLike, names_of, path_of
+from orchestrator.workflows.inputs.arguments import Amount, PathLike, names_of, path_of, refuse_given
 from orchestrator.workflows.inputs.containers import (
     Thermometer,
     given_container,
@@ -125,11 +125,11 @@ def heat_penetration(
     if log is None:
         spans = {"use": options.use if any(options.use) else None, "use_cooling": use_cooling}
         others = {"temperature": temperature, "steam_on": steam_on, "steam_off": steam_off, "plot": plot}
-        _refuse(spans | others, "This is for a log, and there is none")
+        refuse_given(spans | others, "This is for a log, and there is none")
         read = None
         column = None
     else:
-        _refuse(factors | {"hold": hold}, "This is for a study without a log")
+        refuse_given(factors | {"hold": hold}, "This is for a study without a log")
         table, *sheets = read_sheets(table_source(log, "log", "log"), options)
         if sheets:
             names = ", ".join(sheet.sheet for sheet in (table, *sheets))
@@ -174,9 +174,3 @@ def heat_penetration(
         in_fahrenheit=thermometer.in_fahrenheit,
         warnings=(*early, *doubts(found)),
     )
-
-
-def _refuse(given: Mapping[str, object], cause: str) -> None:
-    for keyword, value in given.items():
-        if value is not None:
-            raise InputError(option(keyword), cause, "Remove it")

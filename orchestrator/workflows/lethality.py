@@ -26,6 +26,7 @@ from orchestrator.workflows.inputs.arguments import (
     names_of,
     number_of,
     path_of,
+    refuse_given,
     require_whole,
 )
 from orchestrator.workflows.inputs.data import (
@@ -250,7 +251,4 @@ def _treatment(model: Model, temperature: str) -> Treatment:
 
 def _refuse(kind: str, path: Path | None, **given: object) -> None:
     """Options that are only for the other `kind` of source."""
-    for keyword, value in given.items():
-        if value is not None:
-            cause = f"This is for a {kind}, and {path or 'the source'} is not one"
-            raise InputError(option(keyword), cause, "Remove it")
+    refuse_given(given, f"This is for a {kind}, and {path or 'the source'} is not one")

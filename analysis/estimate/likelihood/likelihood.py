@@ -135,8 +135,8 @@ class Likelihood:
         """
         moves = (np.hstack([run.jacobian, run.nuisance_sensitivities]) for run in linearisations)
         exact = [np.count_nonzero(columns, axis=1) == 0 for columns in moves]
+        pairs = list(zip(linearisations, exact, strict=True))
         for output in self.measured:
-            pairs = list(zip(linearisations, exact, strict=True))
             cells = [(run, fixed & (run.readings.indicator(output.name) > 0)) for run, fixed in pairs]
             if not all(np.allclose(run.readings.values[at], run.predicted[at], 1e-9, 0) for run, at in cells):
                 for fixed, (_, at) in zip(exact, cells, strict=True):

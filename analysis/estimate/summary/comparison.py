@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from analysis.estimate.result import Fit
-from analysis.estimate.summary.warnings import listed
+from analysis.estimate.summary.warnings import listed, some
 
 # A smaller move, in half-widths of the ordinary interval, or a smaller change of width is not mentioned.
 _NOTABLE = 0.02
@@ -28,12 +28,10 @@ def comparison_with_least_squares(fit: Fit) -> str:
         return f"The estimates are those of ordinary least squares, and the intervals {_widths(ratios)}."
     changes = [
         f"{name} from {fit.ordinary[name].estimate:.5g} to {fit.parameters[name].estimate:.5g}"
-        for name in moved[:_MOST_NAMED]
+        for name in moved
     ]
-    changes += [f"{len(moved) - _MOST_NAMED} more"] if len(moved) > _MOST_NAMED else []
-    return (
-        f"Against ordinary least squares, this moves {listed(changes)}, and the intervals {_widths(ratios)}."
-    )
+    named = listed(some(changes, _MOST_NAMED))
+    return f"Against ordinary least squares, this moves {named}, and the intervals {_widths(ratios)}."
 
 
 def _widths(ratios: list[float]) -> str:

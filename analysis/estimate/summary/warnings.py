@@ -156,5 +156,5 @@ def white_noise_doubts(
             )
 
 
-def some(items: list[str]) -> list[str]:
-    return items if len(items) <= _MOST_NAMED else [*items[:_MOST_NAMED], f"{len(items) - _MOST_NAMED} more"]
+def some(items: list[str], most: int = _MOST_NAMED) -> list[str]:
+    return items if len(items) <= most else [*items[:most], f"{len(items) - most} more"]

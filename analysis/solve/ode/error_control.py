@@ -61,6 +61,11 @@ class ErrorScales(NamedTuple):
 
 
 @inlined
+def _has_fallen(scales: ErrorScales, quantity: int) -> bool:
+    return 0 < scales.sizes[quantity] < scales.floors[quantity] * scales.changes[quantity]
+
+
+@inlined
 def weigh(work: Array, row: int, ahead: float, scales: ErrorScales, brief: bool, tails: bool) -> bool:
     """Set WEIGHT to the reciprocal of the error allowed, from rows OLD and `row`. Whether a tail set any.
 
@@ -83,7 +88,7 @@ def weigh(work: Array, row: int, ahead: float, scales: ErrorScales, brief: bool,
         limit = SIZE_PER_CHANGE * change + RESOLUTION * per_tolerance * size
         size = size if size > 0 else abs(ahead * work[FIRST_RATE, i])
         size += scales.floors[quantity] * scales.peaks[quantity]
-        if tails and 0 < scales.sizes[quantity] < scales.floors[quantity] * scales.changes[quantity]:
+        if tails and _has_fallen(scales, quantity):
             tail = scales.sizes[quantity] + scales.tail_depth[0] * scales.peaks[quantity]
             size = min(size, tail * scales.tail_tolerance * per_tolerance)
             in_tail |= tail < 2 * scales.sizes[quantity]
@@ -146,7 +151,7 @@ def any_has_fallen(scales: ErrorScales) -> bool:
     """Whether a quantity was below its floor in the step that was last weighed."""
     found = False
     for quantity in range(len(scales.sizes)):
-        found |= 0 < scales.sizes[quantity] < scales.floors[quantity] * scales.changes[quantity]
+        found |= _has_fallen(scales, quantity)
     return found
 
 

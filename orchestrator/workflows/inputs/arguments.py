@@ -62,3 +62,10 @@ def number_of(given: Any, unit: str | None, place: str) -> float:
 def entry(keyword: str, name: str) -> str:
     """The place of one name within an option that maps names to values."""
     return f"{option(keyword)} {name}"
+
+
+def refuse_given(given: Mapping[str, object], cause: str) -> None:
+    """Refuses the first of these options that has a value."""
+    for keyword, value in given.items():
+        if value is not None:
+            raise InputError(option(keyword), cause, "Remove it")

@@ -83,8 +83,7 @@ def logged_containers(
     """The least F comes first. The retort's column supplies what is not `stated` of the cycle."""
     found, notes = lethality_of_log(log, kinetics)
     logs = {name: probe.logged for name, probe in found.items()}
-    for note in (*log.warnings, *notes):
-        warnings.add(note)
+    warnings.add(*log.warnings, *notes)
     cycle = stated
     if retort_column:
         medium = logs.pop(retort_column)
