@@ -4,7 +4,7 @@ from analysis.model import parse_model
 from analysis.solve import compile_model
 
 ROUTES = {"ode": "OdeSolver", "coupled": "CoupledSolver", "sparse": "SparseSolver"}
-_FIELD = """
+FIELD = """
 [fields.T]
 shape = "cylinder"
 radius = 1
@@ -31,7 +31,7 @@ def solver_of(states, outputs, guesses, route="ode", extra=""):
     ]
     lines += ["[outputs]", *(f'y{k}.equals = "{output}"' for k, output in enumerate(outputs))]
     if route != "ode":
-        lines += ['field.equals = "mean(T)"', _FIELD]
+        lines += ['field.equals = "mean(T)"', FIELD]
     solver = compile_model(parse_model("\n".join(lines)), full=route == "sparse")
     assert type(getattr(solver, "route", solver)).__name__ == ROUTES[route]
     return solver

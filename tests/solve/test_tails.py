@@ -11,7 +11,7 @@ from analysis.experiment import Experiment, Run, Signal
 from analysis.model import load_model, parse_model
 from analysis.noise import NoiseModel
 from analysis.solve import compile_model
-from tests.solve.models import ROUTES, solver_of
+from tests.solve.models import FIELD, ROUTES, solver_of
 
 SURVIVORS = {"N": (1e6, "-log(10)*N/D")}
 MINUTES = np.array([1, 1.5, 2.5, 3, 4, 5])
@@ -120,3 +120,14 @@ def test_a_tail_that_ends_in_the_rounding_of_large_states_does_not_stop_the_solu
     experiment = Experiment(np.linspace(0, 240, 16))
     exponents = np.random.default_rng(0).uniform(-5, 5, (30, len(model.parameters)))
     assert all(solver.solve(values, experiment, tolerance=tolerance).ok for values in 10**exponents)
+
+
+def test_such_a_tail_does_not_stop_the_solution_on_a_large_mesh(shared):
+    text = (shared / "petab" / "Boehm" / "model.toml").read_text()
+    solver = compile_model(parse_model(f'{text}\nfield.equals = "mean(T)"\n{FIELD}'), full=True)
+    values = 10 ** np.array([3.8, 0.1, -1.6, 4.9, -1.8, -3.2])
+    experiment = Experiment(np.linspace(0, 240, 16))
+    solution = solver.solve(values, experiment, tolerance=1e-4)
+    assert solution.ok
+    without_field = compile_model(parse_model(text)).solve(values, experiment)
+    assert_allclose(solution.outputs[:, :3], without_field.outputs, atol=0.01)

@@ -22,6 +22,7 @@ FAR_BELOW = 0.1  # of a floor: from here down, a value has lost a digit or more 
 SIZE_PER_CHANGE = 10.0
 RESOLUTION = 1e-12  # no smaller share of a value is asked for on account of its offset
 SIZING_TOLERANCE = 1e-3  # of the rough solution that finds the size of what starts at zero
+REJECTIONS_IN_TAIL = 50  # between two breaks, that shorten a tail; a smooth decay has hardly any
 _ROUGH_DEPTH = 1e-30  # of a peak; the 12 decades of a botulinum cook, with a wide margin
 _ROUNDED_DEPTH = 1e-20  # of a peak
 _OUTPUT_SLACK = 30.0  # times the tolerance; one state may err by this much within the mean square of all
@@ -48,7 +49,7 @@ class ErrorScales(NamedTuple):
 
     tolerance: float
     tail_tolerance: float
-    tail_depth: Array  # one number, which `shorten_tails` may raise
+    tail_depth: Array  # one number, which may become a `shortened_tail`
     sensitivity_scales: Array
     quantity: NDArray[np.intp]  # of each state
     floors: Array  # this and the next three are by quantity
@@ -155,10 +156,10 @@ def any_has_fallen(scales: ErrorScales) -> bool:
     return found
 
 
-@inlined
-def shorten_tails(scales: ErrorScales) -> None:
+@compiled
+def shortened_tail(depth: float, shallowest: float = _EPSILON) -> float:
     """A tail that is coupled to large states ends in their rounding errors, which no step can follow."""
-    scales.tail_depth[0] = max(_ROUNDED_DEPTH, min(1e4 * scales.tail_depth[0], _EPSILON))
+    return max(_ROUNDED_DEPTH, min(1e4 * depth, shallowest))
 
 
 @inlined

@@ -9,6 +9,7 @@ from analysis.arrays import Array
 from analysis.experiment import InputTable
 from analysis.solve.codegen.machine_code import Addresses, call, compiled
 from analysis.solve.ode.error_control import (
+    REJECTIONS_IN_TAIL,
     ErrorScales,
     all_have_a_size,
     allow_for_rounding,
@@ -18,7 +19,7 @@ from analysis.solve.ode.error_control import (
     output_error,
     record,
     sample_outputs,
-    shorten_tails,
+    shortened_tail,
     weigh,
 )
 from analysis.solve.ode.events import (
@@ -63,7 +64,6 @@ _BRIEF_STEP = 1e-6  # of the whole span
 # Of the time since the last break. A state that reaches zero in a finite time has no tail to follow, and
 # would draw ever shorter steps.
 _SHORTEST_IN_TAIL = 1e-9
-_REJECTIONS_IN_TAIL = 50  # between two breaks; a smooth decay has hardly any
 _TAIL_STEPS_AS_ONE = 10  # against those allowed, since a model may have a long tail after every break
 
 
@@ -186,8 +186,8 @@ def integrate(
             rejections = 0 if error <= 1 else rejections + 1
             if rejections:
                 tail_rejections += any_has_fallen(scales)
-                if tail_rejections == _REJECTIONS_IN_TAIL:
-                    shorten_tails(scales)
+                if tail_rejections == REJECTIONS_IN_TAIL:
+                    scales.tail_depth[0] = shortened_tail(scales.tail_depth[0])
                     tail_rejections = 0
                 proposal = step * (growth if growth > 0.2 else 0.2)
                 continue

@@ -12,8 +12,10 @@ from scipy import sparse
 from analysis.arrays import Array
 from analysis.solve.ode.error_control import (
     FAR_BELOW,
+    REJECTIONS_IN_TAIL,
     SIZE_PER_CHANGE,
     feeds_itself,
+    shortened_tail,
     tail_depth,
     tail_tolerance,
 )
@@ -40,6 +42,7 @@ class ErrorControl:
         self.peaks = np.zeros((len(counts), self.blocks))
         self.peaks[:, 0] = peaks
         self.follows_tails = True
+        self.tail_rejections = 0
         self._latest = np.zeros_like(self.peaks)
         self._changes = np.zeros(len(counts))
         self._initial = np.empty(0)
@@ -61,13 +64,23 @@ class ErrorControl:
         largest = self.largest(state)
         sizes = largest + self._floors[:, None] * self.peaks
         recent = np.maximum(largest, self._latest)
-        fallen = (recent[:, :1] > 0) & (recent[:, :1] < (self._floors * self._changes)[:, None])
+        fallen = self._has_fallen(recent[:, 0])[:, None]
         tails = self._tail_slack * (recent + self._tail_depth * self.peaks)
         sizes = np.where(fallen & self.follows_tails, np.minimum(sizes, tails), sizes)
         limits = SIZE_PER_CHANGE * self._changes_up_to(state) + _LEAST_SHARE * sizes[:, 0]
         sizes[:, 0] = np.where(self._has_offset, np.minimum(sizes[:, 0], limits), sizes[:, 0])
         sizes[:, 1:] += sizes[:, :1] * self._sensitivity_scales
         return np.repeat(1 / (self._tolerances * (sizes + 1e-250)), self._counts, axis=0)
+
+    def note_rejection(self) -> None:
+        self.tail_rejections += bool(self._has_fallen(self._latest[:, 0]).any())
+        if self.tail_rejections == REJECTIONS_IN_TAIL:
+            # Newton's method here leaves more than rounding errors, so a tail may have to go altogether.
+            self._tail_depth = shortened_tail(self._tail_depth, 1.0)
+            self.tail_rejections = 0
+
+    def _has_fallen(self, sizes: Array) -> NDArray[np.bool_]:
+        return (sizes > 0) & (sizes < self._floors * self._changes)
 
     def has_left_zero(self, state: Array) -> NDArray[np.bool_]:
         return np.repeat(self.largest(state) > 0, self._counts, axis=0)

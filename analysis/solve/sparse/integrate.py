@@ -106,6 +106,7 @@ class Integration:
             return Status.NOT_FINITE
         self.proposal = self.proposal if self.proposal < math.inf else _FIRST_STEP * length
         self.control.record(self.state)
+        self.control.tail_rejections = 0
         landmark = length  # the next one that is known
         while elapsed < length:
             self.steps += 1
@@ -176,6 +177,7 @@ class Integration:
         self.control.follows_tails = not brief  # what reaches zero in a finite time has none
         result = self._stepper.step(self, elapsed, self.state, rate, step)
         if result is None:
+            self.control.note_rejection()
             self.proposal = step / 4
             return None
         new, new_rate, errors = result
@@ -184,6 +186,7 @@ class Integration:
         error = norm(errors, self.weights(new))
         growth = 0.9 * (error + 1e-12) ** -0.25
         if not error <= 1:
+            self.control.note_rejection()
             self.proposal = step * (growth if growth > 0.1 else 0.1)
             return None
         if growth < 1:
