@@ -31,7 +31,7 @@ class Instrument:
         self.spec = spec
         self.faults = Injections()
         self.writes: Counter[str] = Counter()
-        self._backend = backend
+        self.backend = backend
         self._memory = self._factory_settings()
         self._status = {flag.point for flag in spec.flags}
         self._shown: dict[str, float] = {}
@@ -63,7 +63,7 @@ class Instrument:
             stopped = self.faults.on(Fault.STOPPED) or self.faults.on(Fault.MANUAL, name)
             if not stopped and not any(flag.raised_by(self._stored(flag.point)) for flag in flags):
                 self._withheld.discard(name)
-                self._backend.write(self.spec.name, name, self._memory[name])
+                self.backend.write(self.spec.name, name, self._memory[name])
 
     def _is_probe(self, name: str) -> bool:
         spec = self.spec
@@ -78,7 +78,7 @@ class Instrument:
             return self._memory[name]
         if self._is_probe(name):
             return self._measured(name)
-        live = None if name in self._withheld else self._backend.read(self.spec.name, name)
+        live = None if name in self._withheld else self.backend.read(self.spec.name, name)
         value = self._stored(name) if live is None or math.isnan(live) else live
         return self._with_flags(name, value) if name in self._status else value
 
@@ -89,7 +89,7 @@ class Instrument:
         """A broken probe keeps showing its last value, which is the hardest case for a driver."""
         held = any(self.faults.on(fault, name) for fault in (Fault.FROZEN, Fault.STOPPED, Fault.BROKEN))
         if not held or name not in self._shown:
-            live = self._backend.read(self.spec.name, name)
+            live = self.backend.read(self.spec.name, name)
             if live is not None and not math.isfinite(live):
                 self._failed.add(name)
             else:
