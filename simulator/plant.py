@@ -17,6 +17,7 @@ from simulator.bus import Bus
 from simulator.controllers import Controllers
 from simulator.dynamics import Dynamics
 from simulator.log import LogEntry
+from simulator.logger import Logger
 from simulator.sensor import RunningSensor
 from simulator.spec import PlantSpec
 from simulator.timeline import Timeline
@@ -64,6 +65,8 @@ class Plant:
         self._probes = {
             name: RunningSensor(sensor, _stream(seed, name)) for name, sensor in self._truth.sensors.items()
         }
+        later = {name: self._probes[name] for name in self._spec.wiring.later}
+        self.logger = Logger(self._spec.logger, later)
         self._parameters = self._truth.parameters
         if variation := self._spec.file.variation:
             noise = NoiseModel({}, variation)
@@ -183,7 +186,13 @@ class Plant:
         self._dynamics.advance(time)
         if self._dynamics.frame is not before:
             self._note_truth()
+            self._note_for_logger()
         return time
+
+    def _note_for_logger(self) -> None:
+        if probes := self.logger.probes:
+            time = self._origin + self._dynamics.frame.time
+            self.logger.note(time, {name: self._true(name) for name in probes})
 
     def _note_truth(self) -> None:
         if self.timeline.log is not None:
@@ -225,6 +234,7 @@ class Plant:
             )
             self._conditions[condition.name] = self._truth.conditions.get(condition.name, value or 0.0)
         self._dynamics.load(self._parameters, self._conditions, exposed)
+        self._note_for_logger()
 
 
 def _stream(seed: Sequence[int], name: str) -> np.random.Generator:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from analysis.amounts import Amount
 from analysis.files import Table
+from simulator.logger import LoggerTable
 
 
 class LoopTable(Table):
@@ -61,3 +62,4 @@ class PlantFile(Table):
     watchdog: WatchdogTable | None = None
     remote: dict[str, RemoteTable] = Field(default_factory=dict)
     pulse: PulseTable | None = None
+    logger: LoggerTable = LoggerTable()

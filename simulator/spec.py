@@ -12,6 +12,7 @@ from analysis.files import SourceFiles, validate
 from analysis.formula import Formula
 from analysis.model import Model, load_model
 from analysis.units import quantity
+from simulator.logger import LoggerSettings
 from simulator.loop import PidLoop
 from simulator.schema import PlantFile, RemoteTable, WatchdogTable
 
@@ -21,13 +22,15 @@ EXPOSURES = ("profile", "load")
 @dataclass(frozen=True)
 class Wiring:
     """What a rig has to tell its plant: each channel's unit, the set-points at rest, the (gain, offset)
-    of each measured channel, and the unit of each number that the operator enters.
+    of each measured channel, and the unit of each number that the operator enters. `later` names what a
+    logger or an assay reads, whose units are among `units`.
     """
 
     units: Mapping[str, str | None]
     rest: Mapping[str, float]
     calibration: Mapping[str, tuple[float, float]]
     entries: Mapping[str, str | None]
+    later: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class PlantSpec:
     watchdog: Watchdog | None = None
     remotes: Mapping[str, Remote] = field(default_factory=dict)
     pulse_timeout: float | None = None
+    logger: LoggerSettings = field(default_factory=LoggerSettings)
 
 
 def load_plant(path: Path, wiring: Wiring, files: SourceFiles | None = None) -> PlantSpec:
@@ -67,7 +71,7 @@ def load_plant(path: Path, wiring: Wiring, files: SourceFiles | None = None) -> 
     place = Place(str(path))
     file = validate(PlantFile, files.toml(path), place)
     require_known(file.loops, wiring.rest, "a channel with a set-point", place / "loops")
-    require_known(file.sensors, wiring.calibration, "a measured channel", place / "sensors")
+    require_known(file.sensors, [*wiring.calibration, *wiring.later], "a measured channel", place / "sensors")
     require_known(file.entries, wiring.entries, "an entry of the rig", place / "entries")
     require_known(file.remote, wiring.rest, "a channel with a set-point", place / "remote")
     inputs = [name for name in wiring.calibration if name not in wiring.rest]
@@ -90,7 +94,8 @@ def load_plant(path: Path, wiring: Wiring, files: SourceFiles | None = None) -> 
         for name, table in file.remote.items()
     }
     pulse_timeout = None if file.pulse is None else _timeout(file.pulse.timeout, place / "pulse")
-    return PlantSpec(place, file, wiring, model, loops, bounds, watchdog, remotes, pulse_timeout)
+    logger = LoggerSettings.from_table(file.logger, place / "logger")
+    return PlantSpec(place, file, wiring, model, loops, bounds, watchdog, remotes, pulse_timeout, logger)
 
 
 def _watchdog(table: WatchdogTable, wiring: Wiring, place: Place) -> Watchdog:

@@ -52,7 +52,8 @@ def check_plant(spec: PlantSpec, fitted: Model) -> Truth:
         for name, value in file.conditions.items()
     }
     names = [*to_model, *spec.wiring.rest, *spec.wiring.entries, *file.switches]
-    sensors = {name: _sensor(name, spec, model, names, to_model) for name in spec.wiring.calibration}
+    read = [*spec.wiring.calibration, *spec.wiring.later]
+    sensors = {name: _sensor(name, spec, model, names, to_model) for name in read}
     return Truth(model, model.values(values), conditions, to_model, sensors)
 
 
@@ -80,7 +81,7 @@ def _sensor(
         equals=None if table.equals is None else Formula(table.equals, names, place / "equals"),
         noise=OutputNoise(sigma, relative, memory, table.white_share, offset),
         resolution=width(table.resolution, unit, place / "resolution"),
-        calibration=spec.wiring.calibration[name],
+        calibration=spec.wiring.calibration.get(name, (1.0, 0.0)),
     )
 
 

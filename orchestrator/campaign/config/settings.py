@@ -12,7 +12,8 @@ CampaignMode = Literal["dry-run", "emulate", "armed", "manual"]
 @dataclass(frozen=True)
 class Settings:
     """`speed` paces a simulated plant at that many times real time. With `approve`, each design waits for a
-    person. `seed`, `max_runs`, `criterion` and `robust` replace the campaign file's."""
+    person. `seed`, `max_runs`, `criterion` and `robust` replace the campaign file's. With `wait`, a
+    simulated plant's later outputs wait for `submit`, as a real one's do."""
 
     mode: CampaignMode
     seed: int | None = None
@@ -23,6 +24,7 @@ class Settings:
     criterion: str | None = None
     robust: bool | None = None
     allow_unidentifiable: bool = False
+    wait: bool = False
 
     @property
     def is_simulated(self) -> bool:
@@ -39,6 +41,7 @@ class Settings:
             "criterion": self.criterion,
             "robust": self.robust,
             "allow_unidentifiable": self.allow_unidentifiable,
+            "wait": self.wait,
         }
 
     @classmethod
@@ -53,4 +56,5 @@ class Settings:
             criterion=document.get("criterion"),
             robust=document.get("robust"),
             allow_unidentifiable=document.get("allow_unidentifiable", False),
+            wait=document.get("wait", False),
         )

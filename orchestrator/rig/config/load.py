@@ -14,7 +14,9 @@ from analysis.files import SourceFiles, validate
 from analysis.formula import Formula
 from analysis.units import quantity
 from orchestrator.rig.config.instruments import load_instruments
+from orchestrator.rig.config.later import LaterColumn
 from orchestrator.rig.config.load_channels import level, load_channels
+from orchestrator.rig.config.load_later import load_later, refuse_reliance
 from orchestrator.rig.config.load_steps import load_safe, load_start, names_of_one_run, rough_duration
 from orchestrator.rig.config.rig import Rig, plant_is_optional
 from orchestrator.rig.config.schema import EntryTable, MeasuredConditionTable, RigFile
@@ -35,9 +37,12 @@ def load_rig(path: str | Path, files: SourceFiles | None = None, *, simulation: 
     path = Path(path)
     files = files or SourceFiles()
     place = Place(str(path))
-    file = validate(RigFile, files.toml(path), place)
+    document = files.toml(path)
+    refuse_reliance(document, place)
+    file = validate(RigFile, document, place)
     instruments = load_instruments(file.lines, file.devices, path, files)
     channels = load_channels(file, instruments, place)
+    later = load_later(file, channels, place / "later")
     start = load_start(file, channels, place)
     safe = load_safe(file, channels, place)
     entries = tuple(
@@ -58,7 +63,7 @@ def load_rig(path: str | Path, files: SourceFiles | None = None, *, simulation: 
         trips=_trips(file, channels, place / "trips"),
         of_one_run=names_of_one_run(file, channels),
         conditions={
-            name: _measured_condition(condition, channels, place / "conditions" / name)
+            name: _measured_condition(condition, channels, later, place / "conditions" / name)
             for name, condition in file.conditions.items()
         },
         tick=None if file.tick is None else seconds(file.tick, place / "tick"),
@@ -67,6 +72,7 @@ def load_rig(path: str | Path, files: SourceFiles | None = None, *, simulation: 
         retry_for=seconds(file.retry_for, place / "retry_for"),
         overhead_s=seconds(overhead, place / "overhead"),
         plant=None,
+        later=later,
     )
     _check_timing(rig, place)
     _check_operator(rig, place)
@@ -79,10 +85,12 @@ def _plant(path: Path, rig: Rig, files: SourceFiles) -> PlantSpec:
     from simulator import Wiring, load_plant
 
     wiring = Wiring(
-        units={name: channel.unit for name, channel in rig.channels.items()},
+        units={name: channel.unit for name, channel in rig.channels.items()}
+        | {name: column.unit for name, column in rig.later.items()},
         rest=rig.safe_values,
         calibration={name: (rig.channels[name].gain, rig.channels[name].offset) for name in rig.measured},
         entries={entry.name: entry.unit for entry in rig.entries},
+        later=tuple(rig.later),
     )
     with plant_is_optional():
         plant = load_plant(path, wiring, files)
@@ -116,11 +124,15 @@ def _trips(file: RigFile, channels: Mapping[str, Channel], place: Place) -> tupl
 
 
 def _measured_condition(
-    table: MeasuredConditionTable, channels: Mapping[str, Channel], place: Place
+    table: MeasuredConditionTable,
+    channels: Mapping[str, Channel],
+    later: Mapping[str, LaterColumn],
+    place: Place,
 ) -> MeasuredCondition:
-    read = [name for name, channel in channels.items() if channel.has_readings]
+    read = {name: channel.unit for name, channel in channels.items() if channel.has_readings}
+    read |= {name: column.unit for name, column in later.items()}
     require_known(table.mean_of, read, "a channel with readings", place / "mean_of")
-    units = {channels[name].unit for name in table.mean_of}
+    units = {read[name] for name in table.mean_of}
     if len(units) > 1:
         raise InputError(place / "mean_of", "These channels differ in their units", "Give them one unit")
     return MeasuredCondition(tuple(table.mean_of), seconds(table.over, place / "over"), units.pop())

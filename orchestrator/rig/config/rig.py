@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from analysis.errors import InputError
 from analysis.formula import Formula
 from orchestrator.rig.config.instruments import Instruments
+from orchestrator.rig.config.later import LaterColumn
 from orchestrator.rig.config.types import Channel, Drive, MeasuredCondition, Step, Trip
 from orchestrator.rig.records import Entry, Mode
 
@@ -34,6 +35,7 @@ class Rig:
     """Times are in seconds. `plant` is for the simulator alone: nothing in the loop looks inside it.
 
     `of_one_run` names the entries and conditions, and the channels that are computed from them.
+    `later` holds what is read only after a run, of which the scan cycle knows nothing.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Rig:
     retry_for: float
     overhead_s: float
     plant: PlantSpec | None
+    later: Mapping[str, LaterColumn] = dataclasses.field(default_factory=dict)
 
     @cached_property
     def identity(self) -> str:

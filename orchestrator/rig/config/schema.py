@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 from analysis.amounts import Amount
 from analysis.files import Table
 from drivers import DeviceSettings, LineSettings
+from orchestrator.rig.config.later import LaterTable
 
 
 class CalibrationTable(Table):
@@ -109,6 +110,7 @@ class RigFile(Table):
     lines: dict[str, LineSettings] = Field(default_factory=dict)
     devices: dict[str, DeviceSettings] = Field(default_factory=dict)
     channels: dict[str, ChannelTable] = Field(min_length=1)
+    later: dict[str, LaterTable] = Field(default_factory=dict)
     conditions: dict[str, MeasuredConditionTable] = Field(default_factory=dict)
     load: LoadTable = LoadTable()
     start: list[StartTable] = Field(default_factory=list)

@@ -6,7 +6,7 @@ import bisect
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,24 @@ _EARLY = 1e-5
 _Series = list[tuple[float, float]]
 
 
+class LaterSeries(NamedTuple):
+    """Readings that came after the run, in the rig's unit and in seconds from the start of the profile.
+
+    Conditions are taken from `all`, and the fit gets those that are `picked`.
+    """
+
+    all: _Series
+    picked: _Series
+
+
 def run_from_records(
-    rig: Rig, model: Model, plan: Plan, name: str, samples: Iterable[Sample], facts: Mapping[str, Any]
+    rig: Rig,
+    model: Model,
+    plan: Plan,
+    name: str,
+    samples: Iterable[Sample],
+    facts: Mapping[str, Any],
+    later: Mapping[str, LaterSeries] | None = None,
 ) -> Run:
     """The run in the model's units, with t = 0 at the start of the profile.
 
@@ -49,7 +65,12 @@ def run_from_records(
     log.drop_frozen(tick)
     planned = sorted(t * binding.unit_s for t in plan.sample_times)
     window = SAMPLE_WINDOW_TICKS * tick
-    picked = {output: _pick(log.after_jumps(output), planned, window) for output in model.output_names}
+    later = {name: (later or {}).get(name, LaterSeries([], [])) for name in rig.later}
+    log.add_later(later)
+    picked = {
+        output: later[output].picked if output in later else _pick(log.after_jumps(output), planned, window)
+        for output in model.output_names
+    }
     if not any(picked.values()):
         raise InputError(name, "The run has no usable reading at any sampling time", "Run it again")
     rows = {name: _by_row(series) for name, series in picked.items()}
@@ -95,6 +116,11 @@ class _Log:
         for points in (*self._before.values(), *self._during.values()):
             points.sort(key=lambda point: point[0])
 
+    def add_later(self, later: Mapping[str, LaterSeries]) -> None:
+        for name, series in later.items():
+            self._before[name, "reading"] = [point for point in series.all if point[0] < 0]
+            self._during[name, "reading"] = [point for point in series.all if point[0] >= 0]
+
     def _note_jump(self, t: float) -> None:
         for (name, kind), series in self._during.items():
             if kind == "reading":
@@ -129,7 +155,8 @@ class _Log:
                 series[:] = [point for point in series if not any(a < point[0] <= b for a, b in spans)]
 
     def _key(self, name: str) -> tuple[str, str]:
-        return name, "reading" if self.rig.channels[name].has_readings else "setpoint"
+        is_read = name in self.rig.later or self.rig.channels[name].has_readings
+        return name, "reading" if is_read else "setpoint"
 
     def during(self, name: str) -> _Series:
         return self._during[self._key(name)]

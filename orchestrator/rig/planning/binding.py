@@ -34,6 +34,7 @@ class Binding:
         self._check_names()
         units = {entry.name: entry.unit for entry in rig.entries}
         units |= {name: channel.unit for name, channel in rig.channels.items()}
+        units |= {name: column.unit for name, column in rig.later.items()}
         units |= {name: condition.unit for name, condition in rig.conditions.items()}
         self.to_model = unit_maps(model, units, self._place / "channels")
 
@@ -74,15 +75,23 @@ class Binding:
         rig = self._rig
         model = self._model
         conditions = [condition.name for condition in model.conditions]
-        for kind, names in (("input", model.input_names), ("output", model.output_names)):
+        for name in rig.later:
+            if name in (*model.input_names, *conditions):
+                cause = f"Only an output can come later, and the model's '{name}' is none"
+                remedy = "Give an input a live channel, and take a condition from `first` or `mean_of`"
+                raise InputError(self._place / "later" / name, cause, remedy)
+        live = [name for name in model.output_names if name not in rig.later]
+        for kind, names in (("input", model.input_names), ("output", live)):
             for name in names:
                 if name not in rig.channels:
                     raise self._missing(kind, name, [*model.input_names, *model.output_names, *conditions])
-        for name in model.output_names:
+        for name in live:
             if not rig.channels[name].has_readings:
                 cause = f"The model's output '{name}' is not measured"
                 raise InputError(
-                    self._place / "channels" / name, cause, "Give the channel `read` or `equals`"
+                    self._place / "channels" / name,
+                    cause,
+                    "Give the channel `read` or `equals`, or move it to [later]",
                 )
         for name in rig.conditions:
             if name not in conditions:
@@ -95,4 +104,6 @@ class Binding:
         spare = [channel for channel in self._rig.channels if channel not in used]
         near = difflib.get_close_matches(name, spare, n=1, cutoff=0.5)
         remedy = f"Add [channels.{name}]" + (f", or rename '{near[0]}'" if near else "")
+        if kind == "output":
+            remedy += f". If a logger or an assay gives it after the run, add [later.{name}]"
         return InputError(self._place / "channels", f"No channel serves the model's {kind} '{name}'", remedy)
