@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from drivers.errors import DeviceError, RefusedError, UnknownAddressError, WireError
 from drivers.flags import raised
 from drivers.protocols.base import ProtocolDriver, shown
 from drivers.pulse import Pulse
+from drivers.read_back import ReadBack
 from drivers.readings import ControlMode, Quality, Reading, fault, stale
 from drivers.settings import Flag
 from drivers.setup import Setup
@@ -26,12 +28,15 @@ class Device:
     EEPROM's sake. Times are those of the line's clock, and nothing is written once that is past `not_after`.
     """
 
-    def __init__(self, driver: ProtocolDriver, wear_folder: Path | None = None) -> None:
+    def __init__(self, driver: ProtocolDriver[Any], wear_folder: Path | None = None) -> None:
         self.driver = driver
         self.spec = driver.spec
         self.statistics = driver.connection.statistics
         self.setup = Setup(self.spec, driver.connection.line.now)
-        self._writer = Writer(driver, WearBudget(self.spec, driver.connection.line, wear_folder))
+        self._read_back = ReadBack(self.spec)
+        self._writer = Writer(
+            driver, self._read_back, WearBudget(self.spec, driver.connection.line, wear_folder)
+        )
         self._pulse = Pulse(self.spec.pulse_timeout)
         self._flag_points = {flag.point for flag in self.spec.faults}
         self._absent: dict[str, Reading] = {}
@@ -102,7 +107,7 @@ class Device:
         """
         if self.spec.heartbeat:
             point = self.spec.points[self.spec.heartbeat]
-            beat = (self._beat + 1) % (2 if point.type == "bool" else _BEATS)
+            beat = (self._beat + 1) % (2 if point.is_switch else _BEATS)
             await self._check_setup(safe=False)
             await self.driver.store(point, beat, False, not_after)
             self._beat = beat
@@ -133,7 +138,12 @@ class Device:
         return [*names, *(flag.point for name in names for flag in self._fault_flags(name)), self.spec.pulse]
 
     async def _fetch(self, names: Sequence[str | None], safe: bool) -> dict[str, Reading]:
-        wanted = list(dict.fromkeys(filter(None, names)))
+        wanted = list(filter(None, names))
+        found = await self._fetch_sources(self._read_back.sources(wanted), safe)
+        self.setup.note(found)
+        return {name: self._read_back.held(name, found) for name in wanted}
+
+    async def _fetch_sources(self, wanted: Sequence[str], safe: bool) -> dict[str, Reading]:
         found = {name: self._absent[name] for name in wanted if name in self._absent}
         asked = [name for name in wanted if name not in found]
         batches = self.driver.batches(asked) if asked else []
@@ -155,7 +165,6 @@ class Device:
             except WireError as error:  # further requests would only add their time-outs
                 found = dict.fromkeys(wanted, stale(str(error), shown(error.received[:80]))) | found
                 break
-        self.setup.note(found)
         return found
 
     async def _fetch_batch(self, names: Sequence[str], safe: bool) -> dict[str, Reading]:

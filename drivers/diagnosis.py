@@ -46,6 +46,7 @@ async def examine(device: Device, expected: Mapping[str, Range | None]) -> Exami
     `expected` gives each point's believable (low, high) in its unit on the wire, if known. A narrow range
     around what the panel shows finds the most.
     """
+    await device.driver.prepare()
     statistics = device.statistics
     answers = device.statistics.answers
     readings = await device.read(expected, safe=True)
@@ -118,6 +119,8 @@ def _silence(device: Device, readings: Mapping[str, Reading]) -> list[str]:
     connection = device.driver.connection
     line = connection.line.settings
     detail = next((reading.detail for reading in readings.values()), "no reply")
+    if device.driver.has_own_connection:
+        return [f"Tried {spec.protocol} on {line}: {detail.removesuffix('.')}.", *spec.advice]
     if device.statistics.link_failures and not connection.frames:
         if line.tcp_address is not None:
             remedy = "Check the address, the cable, and that no other client holds it."

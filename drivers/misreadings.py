@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from drivers.settings import Point
+from drivers.points import BasePoint
 
 Range = tuple[float, float]
 # Another value that the same reply could mean, and a sentence with {} where that value goes.
@@ -16,16 +16,16 @@ _ANY: Range = (-1e7, 1e7)
 _TINY = 1e-6
 
 
-def is_believable(value: float | None, point: Point, expected: Range | None) -> bool:
+def is_believable(value: float | None, point: BasePoint, expected: Range | None) -> bool:
     low, high = expected or _USUAL.get(point.unit, _ANY)
     return value is not None and low <= value <= high and not 0 < abs(value) < _TINY
 
 
-def believable_hints(others: Iterable[Alternative], point: Point, expected: Range | None) -> list[str]:
+def believable_hints(others: Iterable[Alternative], point: BasePoint, expected: Range | None) -> list[str]:
     return [hint.format(f"{value:g}") for value, hint in others if is_believable(value, point, expected)]
 
 
-def other_scales(point: Point, value: float | None) -> Iterator[Alternative]:
+def other_scales(point: BasePoint, value: float | None) -> Iterator[Alternative]:
     """The value in the other temperature unit, and with other decimals."""
     if value is None or abs(value) < _TINY:
         return

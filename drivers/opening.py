@@ -8,8 +8,8 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from pathlib import Path
 
 from drivers.device import Device
-from drivers.protocols.base import ProtocolDriver, driver_class
-from drivers.settings import DeviceProfile, DeviceSettings, DeviceSpec, LineSettings
+from drivers.registry import driver_class
+from drivers.settings import DeviceProfile, DeviceSettings, LineSettings
 from drivers.spec import describe_devices
 from drivers.transport.line import DeviceConnection, Line
 
@@ -22,22 +22,21 @@ async def open_devices(
     *,
     now: Callable[[], float] = time.monotonic,
     wear_folder: Path | None = None,
+    folder: Path | None = None,
 ) -> AsyncIterator[dict[str, Device]]:
     """The devices by name. A line connects when first used, so a dead one shows in its readings.
 
     `now` gives the seconds that everything goes by, except time-outs, which are real.
-    The EEPROM budgets are kept in `wear_folder`, if one is given.
+    The EEPROM budgets are kept in `wear_folder`, if one is given. `folder` is that of the rig file.
     """
-    specs = describe_devices(lines, devices, profiles)
+    specs = describe_devices(lines, devices, profiles, needs_drivers=False, folder=folder)
     async with contextlib.AsyncExitStack() as stack:
         owners = {name: Line(settings, now) for name, settings in lines.items()}
         for line in owners.values():
             stack.push_async_callback(line.close)
-        yield {
-            name: Device(make_driver(spec, DeviceConnection(owners[spec.line], spec.timeout)), wear_folder)
-            for name, spec in specs.items()
-        }
-
-
-def make_driver(spec: DeviceSpec, connection: DeviceConnection) -> ProtocolDriver:
-    return driver_class(spec.protocol)(spec, connection)
+        opened = {}
+        for name, spec in specs.items():
+            driver = driver_class(spec.protocol)(spec, DeviceConnection(owners[spec.line], spec.timeout))
+            stack.push_async_callback(driver.close)
+            opened[name] = Device(driver, wear_folder)
+        yield opened

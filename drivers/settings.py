@@ -3,64 +3,33 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
-from pydantic_core import PydanticKnownError
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
-from drivers.registry import protocol_names
+from drivers.points import BasePoint, Point, WordOrder
+from drivers.tables import Seconds, Table, Unit
 
-DataType = Literal["int16", "uint16", "int32", "uint32", "float32", "float64", "bool"]
-WordOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
-TableName = Literal["holding", "input", "coil", "discrete"]
 FLAG_KINDS = ("faults", "modes", "mismatches", "warnings")
-_SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0}
-_TABLE_OF_PREFIX: dict[str, TableName] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
 
 
-def _seconds(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    if found := re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(ms|s|min)\s*", value):
-        return float(found[1]) * _SECONDS[found[2]]
-    raise ValueError('Give seconds as a number, or text such as "40 ms"')
+class LineSettings(Table):
+    """A TCP connection (`host`, and `port` 502 unless given), or a serial `port` or pyserial URL.
 
+    An `address` is for a driver with a connection of its own, in that driver's terms.
+    """
 
-def _integer_keys(table: Any) -> Any:
-    if not isinstance(table, dict):
-        return table
-    try:
-        return {int(key, 0) if isinstance(key, str) else key: text for key, text in table.items()}
-    except ValueError:
-        raise ValueError("Each key must be a whole number, such as 61 or 0x8003") from None
-
-
-def _unit(text: Any) -> Any:
-    found = re.fullmatch(r"(?:°|deg ?)?([CF])", text) if isinstance(text, str) else None
-    return f"deg{found[1]}" if found else text
-
-
-def _registered(protocol: Any) -> Any:
-    if protocol not in protocol_names():
-        *others, last = map(repr, protocol_names())
-        raise PydanticKnownError("literal_error", {"expected": f"{', '.join(others)} or {last}"})
-    return protocol
-
-
-RegisteredProtocol = Annotated[str, BeforeValidator(_registered)]
-Unit = Annotated[str, BeforeValidator(_unit)]
-Seconds = Annotated[float, BeforeValidator(_seconds)]
-Codes = Annotated[dict[int, str], BeforeValidator(_integer_keys)]
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class LineSettings(_Table):
-    """A TCP connection (`host`, and `port` 502 unless given), or a serial `port` or pyserial URL."""
-
+    address: str | None = Field(default=None, min_length=1)
     host: str | None = Field(default=None, min_length=1)
     port: int | str | None = None
     baud: int = Field(default=9600, ge=50, le=4_000_000)
@@ -80,8 +49,14 @@ class LineSettings(_Table):
 
     @model_validator(mode="after")
     def _leads_somewhere(self) -> Self:
+        if self.address is not None:
+            if self.host is not None or self.port is not None:
+                raise ValueError("Give an address, or else host and port")
+            if re.match(r"[^/]*://[^/]*@", self.address):
+                raise ValueError("Leave the user and password out of the address, since rig files are stored")
+            return self
         if self.host is None and not (isinstance(self.port, str) and self.port):
-            raise ValueError('Give host for a TCP line, or a serial port such as port = "COM3"')
+            raise ValueError('Give host for a TCP line, a serial port such as port = "COM3", or an address')
         if self.host is not None and re.search(r"[/\s]|^[^:]*:[^:]*$", self.host):
             raise ValueError("Give the host's name or address alone, and its port under port")
         if self.host is not None and self.port is not None and self.port not in range(1, 65536):
@@ -95,16 +70,23 @@ class LineSettings(_Table):
         """Where the bytes go if they travel over plain TCP."""
         if self.host is not None:
             return self.host, int(self.port or 502)
-        url = urlsplit(str(self.port))
+        try:
+            url = urlsplit(self.address or str(self.port))
+        except ValueError:
+            return None
         port = url.netloc.rpartition(":")[2]
         number = int(port) if port.isdecimal() and int(port) < 65536 else 0
+        if self.address is not None:
+            return (url.hostname, number) if url.hostname and number else None
         return (url.hostname or "", number) if url.scheme == "socket" else None
 
     @property
     def endpoint(self) -> str:
         """The same text for any two lines that are spelt as the same place."""
         address = self.tcp_address
-        return str(self.port) if address is None else f"{address[0].lower()}:{address[1]}"
+        if address is None:
+            return self.address or str(self.port)
+        return f"{address[0].lower()}:{address[1]}"
 
     @property
     def queues(self) -> bool:
@@ -125,72 +107,26 @@ class LineSettings(_Table):
         return 0.0 if self.host is not None else max(3.5 * 11 / self.baud, 0.00175)
 
     def __str__(self) -> str:
+        if self.address is not None:
+            return self.address
         return self.endpoint if self.host is not None else f"{self.port} at {self.baud} {self.format}"
 
 
-class Point(_Table):
-    """One value of a device: value = number on the wire × scale / 10^decimals + offset.
-
-    A `unit` or `decimals` of "device" is taken from the device's table in the rig file. Some units lack
-    an `optional` point, and the flags on it are then left out.
-    """
-
-    about: str = ""
-    address: int | None = Field(default=None, ge=0, le=0xFFFF)
-    reference: int | str | None = None
-    table: TableName = "holding"
-    mnemonic: str | None = Field(default=None, pattern="^[!-~]{2}$")
-    channel: int | None = Field(default=None, ge=0, le=7)
-    type: DataType = "int16"
-    order: WordOrder | None = None
-    bit: int | None = Field(default=None, ge=0, le=15)
-    scale: float = 1.0
-    offset: float = 0.0
-    decimals: Annotated[int, Field(ge=0, le=9)] | Literal["device"] | None = None
-    unit: Unit | None = None
-    min: float | None = None
-    max: float | None = None
-    fault_codes: Codes = Field(default_factory=dict)
-    states: Codes = Field(default_factory=dict)
-    writable: bool = False
-    eeprom: bool = False
-    optional: bool = False
-    refresh: Seconds | None = Field(default=None, gt=0)
-    enable: dict[str, float] = Field(default_factory=dict)
-    fallback: str | None = None
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if self.reference is not None:
-            table, _ = split_reference(self.reference)
-            if self.address is not None or ("table" in self.model_fields_set and table != self.table):
-                raise ValueError("A reference gives both table and address: leave those keys out")
-        if self.scale == 0:
-            raise ValueError("The scale cannot be zero")
-        if self.min is not None and self.max is not None and self.min >= self.max:
-            raise ValueError("min must be below max")
-        return self
-
-    @property
-    def step(self) -> float:
-        """The value of one count, if it travels as a whole number."""
-        return self.scale / 10.0 ** int(self.decimals or 0)
-
-    @property
-    def width(self) -> int:
-        """How many registers or bits it takes."""
-        return {"int32": 2, "uint32": 2, "float32": 2, "float64": 4}.get(self.type, 1)
+def _as_written(keys: Any) -> Any:
+    """Only its driver knows which keys a point may have, so others are left for `describe_devices`."""
+    try:
+        return Point.model_validate(keys, strict=True)
+    except ValidationError:
+        if isinstance(keys, dict):
+            return keys
+        raise ValueError("A point is a table of keys, such as { address = 0 }") from None
 
 
-def split_reference(reference: int | str) -> tuple[TableName, int]:
-    """The table and the 0-based address of a 1-based reference such as 40001, 400361 or "00017"."""
-    found = re.fullmatch(r"([0134])([0-9]{4,5})", str(reference))
-    if not found or not 1 <= int(found[2]) <= 0x10000:
-        raise ValueError('A reference has five or six digits: 40001, 400361, 30001, 10001 or "00001"')
-    return _TABLE_OF_PREFIX[found[1]], int(found[2]) - 1
+def _as_point(keys: Any) -> Any:
+    return Point.model_validate(keys) if isinstance(keys, dict) else keys
 
 
-class Flag(_Table):
+class Flag(Table):
     """Raised when `point` has `bit` set, holds one of `values`, or holds none of `unless`."""
 
     point: str
@@ -215,10 +151,15 @@ class Flag(_Table):
         return point in self.affects if self.affects else point != self.point
 
 
-class Description(_Table):
-    """The keys that a profile and a device share. The device's take precedence, and its flags are added."""
+class Description(Table):
+    """The keys that a profile and a device share. The device's take precedence, and its flags are added.
 
-    protocol: RegisteredProtocol | None = None
+    A driver may have further keys, which `describe_devices` checks.
+    """
+
+    model_config = ConfigDict(extra="allow")
+
+    protocol: str | None = None
     unit: Unit | None = None
     decimals: int | None = Field(default=None, ge=0, le=9)
     order: WordOrder = "ABCD"
@@ -235,7 +176,10 @@ class Description(_Table):
     unit_from: str | None = None
     decimals_from: str | None = None
     never_write: tuple[int, ...] = ()
-    points: dict[str, Point] = Field(default_factory=dict)
+    points: dict[
+        str,
+        Annotated[InstanceOf[Point] | dict[str, Any], BeforeValidator(_as_written)],
+    ] = Field(default_factory=dict)
     faults: tuple[Flag, ...] = ()
     modes: tuple[Flag, ...] = ()
     mismatches: tuple[Flag, ...] = ()
@@ -267,11 +211,17 @@ class DeviceSettings(Description):
 
 
 class DeviceSpec(DeviceSettings, DeviceProfile):
-    """A device merged with its profile. Each point has its own address, word order, decimals and unit."""
+    """A device merged with its profile. Each point has its own address, word order, decimals and unit.
+
+    `options` holds the keys of its driver, and `folder` is that of the rig file.
+    """
 
     name: str
-    protocol: RegisteredProtocol
+    protocol: str
     timeout: float
+    points: dict[str, Annotated[BasePoint, BeforeValidator(_as_point)]] = Field(default_factory=dict)  # type: ignore[assignment]
+    options: Any = None
+    folder: Path | None = None
 
     @property
     def flags(self) -> list[Flag]:

@@ -7,9 +7,10 @@ from collections.abc import Callable, Mapping
 
 from drivers.catalogue import builtin_profile
 from drivers.flags import raised
-from drivers.protocols.base import driver_class
 from drivers.readings import Quality, Reading
+from drivers.registry import driver_class
 from drivers.settings import DeviceSpec
+from drivers.tables import given
 
 # Someone may change them at the panel.
 _RECHECK_SECONDS = 20.0
@@ -75,7 +76,7 @@ class Setup:
         if spec.decimals_confirmed or driver_class(spec.protocol).sends_decimal_point(point):
             return True
         shipped = builtin_profile(spec.profile or "")
-        fixed = shipped.points[name].decimals if shipped and name in shipped.points else None
+        fixed = given(shipped.points.get(name, {})).get("decimals") if shipped else None
         return point.decimals is not None and point.decimals in (self.decimals, fixed)
 
     def note(self, found: Mapping[str, Reading]) -> None:

@@ -5,19 +5,20 @@ from __future__ import annotations
 import asyncio
 import math
 import time
+from typing import Any
 
 from drivers.errors import DeviceError, ExpiredError, WearError, WireError
 from drivers.protocols.base import ProtocolDriver, within_range
-from drivers.settings import Point
+from drivers.read_back import ReadBack
+from drivers.readings import Reading
 from drivers.wear import WearBudget
-
-_RELATIVE_TOLERANCE = 2e-6  # float32, after a controller has converted it to its own unit and back
 
 
 class Writer:
     """One write at a time, and nothing is sent but within a call."""
 
-    def __init__(self, driver: ProtocolDriver, budget: WearBudget) -> None:
+    def __init__(self, driver: ProtocolDriver[Any], read_back: ReadBack, budget: WearBudget) -> None:
+        self._read_back = read_back
         self._driver = driver
         self._spec = driver.spec
         self._statistics = driver.connection.statistics
@@ -54,7 +55,7 @@ class Writer:
         value = self._driver.rounded(point, value)
         if point.eeprom:
             stored = await self._stored(name, safe)
-            if stored is not None and _same(stored, value, point):
+            if stored is not None and self._read_back.agrees(name, stored, value):
                 return stored
             if self._driver.connection.line.now() > not_after:
                 raise ExpiredError
@@ -63,13 +64,16 @@ class Writer:
                 self._count_wear(safe)
                 self._last_counted[name] = value
         self._statistics.writes += 1
-        await self._driver.store(point, value, safe, not_after)
-        return await self._read_back(name, value, safe)
+        if point.momentary:
+            await self._pulse(name, value, safe, not_after)
+        else:
+            await self._driver.store(point, value, safe, not_after)
+        return await self._await_read_back(name, value, safe)
 
     async def _stored(self, name: str, safe: bool) -> float | None:
         """The device is asked, since someone may have changed the value at the panel."""
         try:
-            return await self._held(name, safe)
+            return (await self._held(name, safe)).value
         except WireError:
             if safe:  # it may hear us, though we cannot hear it
                 return None
@@ -83,23 +87,39 @@ class Writer:
             )
         self._statistics.eeprom_writes += 1
 
-    async def _read_back(self, name: str, value: float, safe: bool) -> float:
+    async def _pulse(self, name: str, value: float, safe: bool, not_after: float) -> None:
+        """A pulse of the point for 1, and of its `off` for 0. The other one is released first."""
+        point = self._spec.points[name]
+        pulsed, other = (name, point.off) if value else (point.off, name)
+        triggered = self._read_back.triggered
+        if other is not None:
+            await self._driver.store(self._spec.points[other], 0, safe, not_after)
+            triggered.discard(other)
+        if pulsed is None or name in triggered:
+            return
+        button = self._spec.points[pulsed]
+        try:
+            await self._driver.store(button, 1, safe, not_after)
+            if point.read_back is None:
+                triggered.add(name)
+            await asyncio.sleep(point.momentary or 0.0)
+        finally:  # a write that got no reply may have arrived
+            await self._driver.store(button, 0, True, math.inf)
+
+    async def _await_read_back(self, name: str, value: float, safe: bool) -> float:
         """A controller may show the new value only after its next scan, so it is given `settle` seconds."""
         deadline = time.perf_counter() + self._spec.settle
         while True:
             held = await self._held(name, safe)
-            if held is not None and _same(held, value, self._spec.points[name]):
-                return held
+            if held.value is not None and self._read_back.agrees(name, held.value, value):
+                return held.value
             if time.perf_counter() >= deadline:
-                found = "a fault" if held is None else f"{held:g}"
+                found = f"a fault ({held.detail})" if held.value is None else f"{held.value:g}"
                 raise DeviceError(f"{value:g} was written, but {found} was read back")
             await asyncio.sleep(self._spec.settle / 4)
 
-    async def _held(self, name: str, safe: bool) -> float | None:
-        return (await self._driver.fetch([name], safe))[name].value
-
-
-def _same(held: float, value: float, point: Point) -> bool:
-    if "float" not in point.type:
-        return math.isclose(held, value, rel_tol=1e-12, abs_tol=1e-12)
-    return math.isclose(held, value, rel_tol=_RELATIVE_TOLERANCE, abs_tol=10 * _RELATIVE_TOLERANCE)
+    async def _held(self, name: str, safe: bool) -> Reading:
+        found: dict[str, Reading] = {}
+        for batch in self._driver.batches(self._read_back.sources([name])):
+            found |= await self._driver.fetch(batch, safe)
+        return self._read_back.held(name, found)

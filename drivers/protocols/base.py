@@ -4,25 +4,34 @@ from __future__ import annotations
 
 import abc
 import math
-import pkgutil
 from collections.abc import Iterator, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 from drivers.errors import DeviceError
 from drivers.misreadings import Alternative, Range, is_believable, other_scales
+from drivers.points import BasePoint, Point
 from drivers.readings import Quality, Reading, fault, impossible
-from drivers.registry import driver_reference
-from drivers.settings import DeviceSpec, LineSettings, Point
+from drivers.settings import DeviceSpec, LineSettings
+from drivers.tables import Table
 from drivers.transport.line import DeviceConnection
 
+PointType = TypeVar("PointType", bound=BasePoint)
 
-class ProtocolDriver(abc.ABC):
+
+class ProtocolDriver(abc.ABC, Generic[PointType]):
     """All that is specific to one protocol. Flags, read-back and wear are the business of `Device`.
 
     The class checks settings before any port is opened. An instance moves one device's values, and says why
     one of them may look wrong. Only `fetch` and `location` have no default.
     """
 
+    point_type: ClassVar[type[BasePoint]] = Point
+    options_type: ClassVar[type[Table]] = Table
+    """The keys that it adds to those of every device."""
+    has_own_connection: ClassVar[bool] = False
+    """False if it sends its bytes through the line's port."""
+    unavailable: ClassVar[tuple[str, str] | None] = None
+    """The cause and the remedy, if it only stands in for a driver that cannot be had."""
     unit_ids: ClassVar[range | None] = range(256)
     """None if its devices have no address, and so need a line to themselves."""
     can_write: ClassVar[bool] = False
@@ -36,6 +45,7 @@ class ProtocolDriver(abc.ABC):
 
     def __init__(self, spec: DeviceSpec, connection: DeviceConnection) -> None:
         self.spec = spec
+        self.points = cast(dict[str, PointType], spec.points)
         self.connection = connection
 
     @classmethod
@@ -49,14 +59,20 @@ class ProtocolDriver(abc.ABC):
         yield from ()
 
     @classmethod
-    def point_mistakes(cls, spec: DeviceSpec, point: Point) -> Iterator[tuple[str, str]]:
+    def point_mistakes(cls, spec: DeviceSpec, point: PointType) -> Iterator[tuple[str, str]]:
         """The cause and the remedy of each mistake in a point's keys."""
         yield from ()
 
     @classmethod
-    def sends_decimal_point(cls, point: Point) -> bool:
+    def sends_decimal_point(cls, point: PointType) -> bool:
         """False if the value travels as a count, which the settings alone scale."""
         return True
+
+    async def prepare(self) -> None:
+        """Waits for a connection that may take longer than a time-out to make. A failure does not raise."""
+
+    async def close(self) -> None:
+        """Ends a connection of its own."""
 
     def batches(self, names: Sequence[str]) -> list[list[str]]:
         """The points, grouped so that each group takes one `fetch`."""
@@ -66,11 +82,11 @@ class ProtocolDriver(abc.ABC):
     async def fetch(self, names: Sequence[str], safe: bool) -> dict[str, Reading]:
         """Raises `WireError` or `RefusedError`."""
 
-    def rounded(self, point: Point, value: float) -> float:
+    def rounded(self, point: PointType, value: float) -> float:
         """What the device will hold once `value` is written."""
         return value
 
-    async def store(self, point: Point, value: float, safe: bool, not_after: float) -> None:
+    async def store(self, point: PointType, value: float, safe: bool, not_after: float) -> None:
         raise DeviceError("this protocol cannot write")
 
     def remarks(self) -> list[str]:
@@ -81,31 +97,30 @@ class ProtocolDriver(abc.ABC):
         """The serial number, if the protocol can ask for it."""
         return None
 
+    async def browse(self, start: str | None) -> list[dict[str, Any]]:
+        """A row for each thing that the device offers under `start`."""
+        raise DeviceError("this protocol cannot be browsed")
+
     @abc.abstractmethod
-    def location(self, point: Point) -> str:
+    def location(self, point: PointType) -> str:
         """Where the device keeps the value, in the words of its manual."""
 
-    def alternatives(self, point: Point, reading: Reading) -> list[Alternative]:
+    def alternatives(self, point: PointType, reading: Reading) -> list[Alternative]:
         """What else a reading that is not believable could mean."""
         return list(other_scales(point, reading.value))
 
-    async def address_hints(self, point: Point, reading: Reading, expected: Range | None) -> list[str]:
+    async def address_hints(self, point: PointType, reading: Reading, expected: Range | None) -> list[str]:
         """What to try when no alternative explains the reading. This may read, but never write."""
         if reading.value is None or is_believable(reading.value, point, expected):
             return []
         return ["The value is not in the expected range. Compare it with the device's display."]
 
 
-def driver_class(protocol: str) -> type[ProtocolDriver]:
-    """The driver that is registered under this name."""
-    return pkgutil.resolve_name(driver_reference(protocol))
-
-
 def missing_key(key: str) -> tuple[str, str]:
     return f"The key '{key}' is missing", "Add it"
 
 
-def judged(point: Point, value: float, raw: str, quality: Quality = Quality.GOOD) -> Reading:
+def judged(point: BasePoint, value: float, raw: str, quality: Quality = Quality.GOOD) -> Reading:
     """The reading of a value that is already scaled, unless the point cannot have it."""
     if not math.isfinite(value):
         return fault("not a number", raw)
@@ -117,7 +132,7 @@ def judged(point: Point, value: float, raw: str, quality: Quality = Quality.GOOD
     return Reading(value, quality, raw) if cause is None else fault(cause, raw)
 
 
-def within_range(point: Point, value: float) -> bool:
+def within_range(point: BasePoint, value: float) -> bool:
     return (point.min is None or value >= point.min) and (point.max is None or value <= point.max)
 
 

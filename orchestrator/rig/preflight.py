@@ -24,6 +24,7 @@ async def require_connection(rig: Rig) -> None:
     rig.check_mode(Mode.ARMED)
     with RigLock(StateFiles(rig, Mode.ARMED, None)).held(Holder()):
         async with open_link(rig, rig.instruments.lines, RealClock(), real=True) as link:
+            await link.prepare()
             silent = await _silent_channels(rig, link)
             if silent:
                 causes = "; ".join(f"{name} ({cause})" for name, cause in silent.items())

@@ -35,14 +35,12 @@ class AdamEmulator(ProtocolEmulator):
         if re.fullmatch("#[0-7]", command):
             return ">" + self._field(int(command[1]))
         if command == "$B":
-            broken = {
-                p.channel or 0 for name, p in self.spec.points.items() if self.instrument.is_broken(name)
-            }
+            broken = {p.channel or 0 for name, p in self.points.items() if self.instrument.is_broken(name)}
             return f"!{address}{sum(1 << channel for channel in broken):02X}"
         return f"?{address}"
 
     def _field(self, channel: int) -> str:
-        names = [name for name, point in self.spec.points.items() if point.channel == channel]
+        names = [name for name, point in self.points.items() if point.channel == channel]
         if not names:
             return " " * 7
         values = self.instrument.values(names)
@@ -52,6 +50,6 @@ class AdamEmulator(ProtocolEmulator):
             return "+9999"
         # Of several names for one channel, only one may be wired to the plant.
         name = max(names, key=lambda name: abs(values[name]))
-        number = (values[name] - self.spec.points[name].offset) / self.spec.points[name].scale
+        number = (values[name] - self.points[name].offset) / self.points[name].scale
         texts = (f"{number:+07.{places}f}" for places in (2, 1))
         return next((text for text in texts if len(text) == 7), "+9999" if number > 0 else "-0000")

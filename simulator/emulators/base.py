@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import abc
+from collections.abc import Mapping
+from typing import Any
 
 from simulator.emulators.instrument import Instrument
 
@@ -14,6 +16,7 @@ class ProtocolEmulator(abc.ABC):
     def __init__(self, instrument: Instrument) -> None:
         self.instrument = instrument
         self.spec = instrument.spec
+        self.points: Mapping[str, Any] = self.spec.points
 
     @abc.abstractmethod
     def take_request(self, heard: bytearray) -> bytes | None:

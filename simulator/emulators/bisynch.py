@@ -34,12 +34,12 @@ class BisynchEmulator(ProtocolEmulator):
         return NAK if self._error else ACK
 
     def _named(self, mnemonic: str) -> str | None:
-        return next((name for name, point in self.spec.points.items() if point.mnemonic == mnemonic), None)
+        return next((name for name, point in self.points.items() if point.mnemonic == mnemonic), None)
 
     def _shown(self, mnemonic: str) -> str | None:
         if (name := self._named(mnemonic)) is None:
             return f">{self._error:04X}" if mnemonic == "EE" else None
-        point = self.spec.points[name]
+        point = self.points[name]
         number = (self.instrument.values([name])[name] - point.offset) / point.scale
         if self.instrument.sends_code(name) or (self.instrument.is_broken(name) and point.fault_codes):
             return str(next(iter(point.fault_codes), _UPSCALE))
@@ -53,9 +53,9 @@ class BisynchEmulator(ProtocolEmulator):
             return _DAMAGED
         if (name := self._named(text[:2].decode())) is None:
             return _UNKNOWN
-        if not self.spec.points[name].writable:
+        if not self.points[name].writable:
             return _READ_ONLY
-        if (value := parse_value(self.spec.points[name], text[2:].decode()).value) is None:
+        if (value := parse_value(self.points[name], text[2:].decode()).value) is None:
             return _OUTSIDE_LIMITS
         self.instrument.write(name, value)
         return 0

@@ -37,6 +37,12 @@ class Instrument:
         self._shown: dict[str, float] = {}
         self._failed: set[str] = set()
         self._withheld: set[str] = set()
+        points = spec.points
+        self._shows = {point.read_back: name for name, point in points.items() if point.read_back}
+        # The set-point that a pulse acts on, and the value that it gives it.
+        self._buttons = {name: (name, 1.0) for name, point in points.items() if point.momentary and point.off}
+        self._buttons |= {point.off: (name, 0.0) for name, point in points.items() if point.off}
+        self._pressed: dict[str, float] = {}
 
     def values(self, names: Iterable[str]) -> dict[str, float]:
         """What the points hold now. Status words come last, to speak of the values beside them."""
@@ -51,10 +57,17 @@ class Instrument:
 
     def write(self, name: str, value: float) -> None:
         self.writes[name] += 1
-        if not self.faults.on(Fault.DEAF, name):
-            self._memory[name] = value
-            self._withheld.add(name)
-            self.apply_writes()
+        if self.faults.on(Fault.DEAF, name):
+            return
+        if name in self._buttons:
+            is_edge = value > self._pressed.get(name, 0.0)
+            self._pressed[name] = value
+            if not is_edge:
+                return
+            name, value = self._buttons[name]
+        self._memory[name] = value
+        self._withheld.add(name)
+        self.apply_writes()
 
     def apply_writes(self) -> None:
         """Passes to the plant each stored set-point that the controller now acts on."""
@@ -67,17 +80,22 @@ class Instrument:
 
     def _is_probe(self, name: str) -> bool:
         spec = self.spec
-        settings = (spec.pulse, spec.unit_from, spec.decimals_from)
+        settings = (spec.pulse, spec.unit_from, spec.decimals_from, *self._shows)
         return not spec.points[name].writable and name not in self._status and name not in settings
 
     def _value(self, name: str) -> float:
         if name == self.spec.pulse:
             self._memory[name] = (self._stored(name) + (not self.faults.on(Fault.STOPPED))) % (
-                2 if self.spec.points[name].type == "bool" else 0x8000
+                2 if self.spec.points[name].is_switch else 0x8000
             )
             return self._memory[name]
         if self._is_probe(name):
             return self._measured(name)
+        if name in self._buttons:
+            return self._pressed.get(name, 0.0)
+        return self._held(self._shows.get(name, name))
+
+    def _held(self, name: str) -> float:
         live = None if name in self._withheld else self.backend.read(self.spec.name, name)
         value = self._stored(name) if live is None or math.isnan(live) else live
         return self._with_flags(name, value) if name in self._status else value

@@ -21,6 +21,7 @@ _TABLES = {
     6: "holding",
     15: "coil",
     16: "holding",
+    22: "holding",
 }
 _BAD_FUNCTION = 1
 _BAD_ADDRESS = 2
@@ -37,7 +38,7 @@ class ModbusEmulator(ProtocolEmulator):
         super().__init__(instrument)
         self._framer = FRAMERS[self.spec.protocol](DecodePDU(is_server=True))
         self._at: dict[tuple[str, int], list[str]] = {}
-        for name, point in self.spec.points.items():
+        for name, point in self.points.items():
             tables = {point.table, "coil"} if point.table == "discrete" and point.writable else {point.table}
             for table in tables:
                 for offset in range(point.width):
@@ -71,7 +72,7 @@ class ModbusEmulator(ProtocolEmulator):
         for name, value in self.instrument.values(
             self._names(function, first, count, self.spec.max_gap)
         ).items():
-            point = self.spec.points[name]
+            point = self.points[name]
             data = self._encoded(name, point, value)
             for at in range(point.width):
                 if 0 <= (index := (point.address or 0) + at - first) < count:
@@ -107,21 +108,29 @@ class ModbusEmulator(ProtocolEmulator):
 
     def _write(self, function: int, body: bytes) -> bytes:
         first = int.from_bytes(body[:2])
-        data = _written(function, body)
+        data = self._masked(body) if function == 22 else _written(function, body)
         values = {}
         for name in self._names(function, first, len(data) // 2, gap=0):
-            point = self.spec.points[name]
-            if point.bit is not None:
+            point = self.points[name]
+            if point.bit is not None and not point.writable:
                 continue
             start = 2 * ((point.address or 0) - first)
             if not point.writable or start < 0 or start + 2 * point.width > len(data):
                 raise _Refusal(_BAD_ADDRESS)
             if (value := registers.decode(point, data[start : start + 2 * point.width]).value) is None:
                 raise _Refusal(_BAD_VALUE)
-            values[name] = value
+            if point.bit is None or value != self.instrument.values([name])[name]:
+                values[name] = value
         for name, value in values.items():
             self.instrument.write(name, value)
-        return body[:4]
+        return body[:6] if function == 22 else body[:4]
+
+    def _masked(self, body: bytes) -> bytes:
+        if len(body) != 6:
+            raise _Refusal(_BAD_VALUE)
+        _, kept, added = struct.unpack(">HHH", body)
+        word = int.from_bytes(self._read(3, body[:2] + b"\x00\x01")[1:])
+        return (word & kept | added & ~kept).to_bytes(2)
 
 
 class ModbusRtuEmulator(ModbusEmulator):

@@ -94,7 +94,7 @@ async def serve_devices(
             changes: dict[str, object] = {"gap": 0.0} | (
                 {"timeout": timeout, "quiet": None} if timeout else {}
             )
-            if pty and line.host is None:
+            if pty and line.host is None and line.address is None:
                 # A pty refuses parity, and has no handshake lines.
                 changes |= {"port": _open_pty(stack, on_line, line), "format": "8N1", "handshake": "none"}
             else:
@@ -102,8 +102,8 @@ async def serve_devices(
                     _listening(on_line, line, first_port and first_port + number)
                 )
                 changes |= (
-                    {"host": _LOOPBACK, "port": port}
-                    if line.host
+                    {"address": None, "host": _LOOPBACK, "port": port}
+                    if line.host or line.address
                     else {"port": f"socket://{_LOOPBACK}:{port}"}
                 )
             served[name] = line.model_copy(update=changes)

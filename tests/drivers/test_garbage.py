@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from drivers import Device, DeviceError, LineSettings, Point, Quality, describe_devices
 from drivers.errors import NoReplyError
-from drivers.opening import make_driver
 from drivers.protocols.modbus import registers
+from drivers.registry import driver_class
 from drivers.transport.line import DeviceConnection, Line
 from simulator.emulators.instrument import Instrument
 from simulator.emulators.registry import make_emulator
@@ -71,7 +71,7 @@ def run():
 
 async def read(name, data):
     point = ALL[name][1]
-    return (await Device(make_driver(SPECS[name], Canned(data))).read([point]))[point]
+    return (await Device(driver_class(SPECS[name].protocol)(SPECS[name], Canned(data))).read([point]))[point]
 
 
 @st.composite
@@ -97,7 +97,11 @@ def test_garbage_never_crashes_a_driver(run, name, data):
         assert reading.value is None
         assert reading.detail
     with pytest.raises(DeviceError):
-        run(Device(make_driver(SPECS[name], Canned(received))).write(ALL[name][1], -77.7))
+        run(
+            Device(driver_class(SPECS[name].protocol)(SPECS[name], Canned(received))).write(
+                ALL[name][1], -77.7
+            )
+        )
 
 
 @pytest.mark.parametrize("name", CHECKED)

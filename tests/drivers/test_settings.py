@@ -91,8 +91,8 @@ def test_mistakes_in_a_line(line, cause):
     ],
 )
 def test_mistakes_in_a_table(device, cause):
-    with pytest.raises(ValidationError, match=cause):
-        DeviceSettings(line="l", **device)
+    with pytest.raises(ValueError, match=cause):
+        describe(device)
 
 
 @pytest.mark.parametrize(

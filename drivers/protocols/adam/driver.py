@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from drivers.errors import GarbledError, NoReplyError, RefusedError
+from drivers.points import Point
 from drivers.protocols.base import ProtocolDriver, judged, missing_key
 from drivers.readings import Reading, fault
-from drivers.settings import DeviceSpec, Point
+from drivers.settings import DeviceSpec
 from drivers.transport.request import Reply, Request
 
 # These all parse as numbers, so they are matched as text first.
@@ -25,7 +26,7 @@ def checksum(text: bytes) -> bytes:
     return b"%02X" % (sum(text) % 256)
 
 
-class AdamDriver(ProtocolDriver):
+class AdamDriver(ProtocolDriver[Point]):
     _has_flags = False
     _tries_left = _TRIES_FOR_FLAGS
 
@@ -44,7 +45,7 @@ class AdamDriver(ProtocolDriver):
         time = self.connection.answered_at
         fields = re.findall(_FIELD, values)
         flags = await self._flags(safe)
-        return {name: _reading(self.spec.points[name], fields, flags).at(time) for name in names}
+        return {name: _reading(self.points[name], fields, flags).at(time) for name in names}
 
     def remarks(self) -> list[str]:
         if self._tries_left:

@@ -8,10 +8,11 @@ from functools import partial
 from typing import ClassVar, NamedTuple
 
 from drivers.errors import RefusedError
+from drivers.points import Point
 from drivers.protocols.balances.weights import Trouble, Weight, parse_a_and_d, parse_sbi, parse_sics
 from drivers.protocols.base import ProtocolDriver, judged, shown
 from drivers.readings import Quality, Reading, fault, stale
-from drivers.settings import DeviceSpec, Point
+from drivers.settings import DeviceSpec
 from drivers.transport.line import DeviceConnection
 from drivers.transport.request import Reply, Request
 
@@ -27,7 +28,7 @@ class _Commands(NamedTuple):
     serial_number: str = ""
 
 
-class BalanceDriver(ProtocolDriver):
+class BalanceDriver(ProtocolDriver[Point]):
     unit_ids = None
     sends_unit = True
     unmixable = "a balance has no address"
@@ -55,7 +56,7 @@ class BalanceDriver(ProtocolDriver):
             return dict.fromkeys(names, (stale if answer.passing else fault)(answer.detail, raw))
         assert answer is not None
         self._last_unit = answer.unit or self._last_unit
-        return {name: self._reading(self.spec.points[name], answer, raw) for name in names}
+        return {name: self._reading(self.points[name], answer, raw) for name in names}
 
     def _reading(self, point: Point, weight: Weight, raw: str) -> Reading:
         unit = self._last_unit or point.unit

@@ -8,9 +8,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from drivers.errors import GarbledError, RefusedError, UnknownAddressError
+from drivers.points import Point
 from drivers.protocols.base import ProtocolDriver, judged, missing_key
 from drivers.readings import Reading, fault
-from drivers.settings import DeviceSpec, Point
+from drivers.settings import DeviceSpec
 from drivers.transport.request import Reply, Request
 
 STX = b"\x02"
@@ -36,7 +37,7 @@ def address(unit_id: int) -> bytes:
     return "".join(2 * digit for digit in f"{unit_id:02d}").encode()
 
 
-class BisynchDriver(ProtocolDriver):
+class BisynchDriver(ProtocolDriver[Point]):
     unit_ids = range(100)
     can_write = True
 
@@ -52,7 +53,7 @@ class BisynchDriver(ProtocolDriver):
         return [[name] for name in names]
 
     async def fetch(self, names: Sequence[str], safe: bool) -> dict[str, Reading]:
-        point = self.spec.points[names[0]]
+        point = self.points[names[0]]
         return {names[0]: parse_value(point, await self._poll(str(point.mnemonic), safe))}
 
     def rounded(self, point: Point, value: float) -> float:

@@ -7,15 +7,16 @@ writes, and on RTU return a late reply as the answer to the next request.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
 from drivers.errors import GarbledError, RefusedError, UnknownAddressError, WireError
+from drivers.points import Point
 from drivers.protocols.modbus import registers
-from drivers.settings import DeviceSpec, Point
+from drivers.settings import DeviceSpec
 from drivers.transport.line import DeviceConnection
 from drivers.transport.request import Reply, Request
 
@@ -45,14 +46,14 @@ _BITS = ("coil", "discrete")
 
 
 class ModbusClient:
-    def __init__(self, spec: DeviceSpec, connection: DeviceConnection) -> None:
+    def __init__(self, spec: DeviceSpec, points: Iterable[Point], connection: DeviceConnection) -> None:
         self.spec = spec
         self.connection = connection
         self._framer = FRAMERS[spec.protocol](DecodePDU(is_server=False))
         self._transaction = 0
         self._marker: Request | None = None
         # A read of a table that no point is in. A refusal serves as well, since it names the function too.
-        used = {point.table for point in spec.points.values()}
+        used = {point.table for point in points}
         unused = [table for table in ("input", "discrete", "coil") if table not in used]
         if unused:
             table = unused[0]
@@ -67,12 +68,18 @@ class ModbusClient:
             return b"".join((data[at // 8] >> at % 8 & 1).to_bytes(2) for at in range(count))
         return data
 
-    async def store(self, point: Point, value: float, safe: bool, not_after: float) -> None:
-        data = registers.encode(point, value)
+    async def mask(self, address: int, bit: int, value: bool, safe: bool, not_after: float) -> None:
+        """Function 22, with which the device itself changes one bit of a register."""
+        request = register_message.MaskWriteRegisterRequest(
+            address=address, and_mask=0xFFFF ^ (1 << bit), or_mask=value << bit
+        )
+        await self._ask(request, self._framer.decoder.encode(request), 0, safe, not_after)
+
+    async def store(self, point: Point, data: bytes, safe: bool, not_after: float) -> None:
         words = [int.from_bytes(data[at : at + 2]) for at in range(0, len(data), 2)]
         request: ModbusPDU
         if point.table in _BITS:
-            request = bit_message.WriteSingleCoilRequest(address=registers.start(point), bits=[bool(value)])
+            request = bit_message.WriteSingleCoilRequest(address=registers.start(point), bits=[any(data)])
         elif len(words) == 1 and self.spec.write_function == 6:
             request = register_message.WriteSingleRegisterRequest(
                 address=registers.start(point), registers=words
@@ -91,9 +98,9 @@ class ModbusClient:
             partial(find_reply, self._framer, pdu, bytes([pdu.function_code]) + head, size),
             numbered=isinstance(self._framer, FramerSocket),
             addressed=True,
-            mirrored=pdu.function_code in (5, 6),
+            mirrored=pdu.function_code in (5, 6, 22),
             marker=self._marker,
-            writes=pdu.function_code in (5, 6, 16),
+            writes=pdu.function_code in (5, 6, 16, 22),
             not_after=not_after,
         )
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from drivers.errors import DeviceError
 from drivers.misreadings import Alternative, Range, is_believable, other_scales
+from drivers.points import Point, WordOrder
 from drivers.protocols.modbus import registers
 from drivers.readings import Quality, Reading
-from drivers.settings import Point, WordOrder
 
 _REFERENCE_PREFIX = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}
 _SIBLING_TABLE = {"holding": "input", "input": "holding", "coil": "discrete", "discrete": "coil"}

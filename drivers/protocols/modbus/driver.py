@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 from drivers.errors import DeviceError
 from drivers.misreadings import Alternative, Range
+from drivers.points import Point
 from drivers.protocols.base import ProtocolDriver
 from drivers.protocols.modbus import checks, diagnosis, registers
 from drivers.readings import Reading
-from drivers.settings import DeviceSpec, LineSettings, Point
+from drivers.settings import DeviceSpec, LineSettings
+from drivers.tables import Table
 from drivers.transport.line import DeviceConnection
 
 _SERIAL_UNIT_IDS = range(1, 248)
 
 
-class ModbusDriver(ProtocolDriver):
+class ModbusOptions(Table):
+    mask_write: bool = False
+
+
+class ModbusDriver(ProtocolDriver[Point]):
+    options_type = ModbusOptions
     can_write = True
 
     def __init__(self, spec: DeviceSpec, connection: DeviceConnection) -> None:
@@ -24,7 +32,8 @@ class ModbusDriver(ProtocolDriver):
         from drivers.protocols.modbus.client import ModbusClient
 
         super().__init__(spec, connection)
-        self._client = ModbusClient(spec, connection)
+        self._client = ModbusClient(spec, self.points.values(), connection)
+        self._changing_a_word = asyncio.Lock()
 
     @classmethod
     def point_mistakes(cls, spec: DeviceSpec, point: Point) -> Iterator[tuple[str, str]]:
@@ -36,7 +45,7 @@ class ModbusDriver(ProtocolDriver):
 
     def batches(self, names: Sequence[str]) -> list[list[str]]:
         """Neighbours share a request. Gaps may hold undefined addresses, so `max_gap` limits them."""
-        points = self.spec.points
+        points = self.points
         spec = self.spec
         blocks: list[list[str]] = []
         table = ""
@@ -56,7 +65,7 @@ class ModbusDriver(ProtocolDriver):
         return blocks
 
     async def fetch(self, names: Sequence[str], safe: bool) -> dict[str, Reading]:
-        points = {name: self.spec.points[name] for name in names}
+        points = {name: self.points[name] for name in names}
         first = min(map(registers.start, points.values()))
         count = max(registers.start(point) + point.width for point in points.values()) - first
         data = await self._client.read_block(points[names[0]].table, first, count, safe)
@@ -72,7 +81,19 @@ class ModbusDriver(ProtocolDriver):
         return reading.value
 
     async def store(self, point: Point, value: float, safe: bool, not_after: float) -> None:
-        await self._client.store(point, value, safe, not_after)
+        if point.bit is None:
+            await self._client.store(point, registers.encode(point, value), safe, not_after)
+        elif self.spec.options.mask_write:
+            await self._client.mask(registers.start(point), point.bit, bool(value), safe, not_after)
+        else:
+            await self._change_bit(point, 1 << point.bit, bool(value), safe, not_after)
+
+    async def _change_bit(self, point: Point, mask: int, value: bool, safe: bool, not_after: float) -> None:
+        """The word is read just before it is written. If it cannot be, its other bits are not guessed."""
+        async with self._changing_a_word:
+            word = int.from_bytes(await self._client.read_block(point.table, registers.start(point), 1, safe))
+            changed = word | mask if value else word & ~mask
+            await self._client.store(point, changed.to_bytes(2), safe, not_after)
 
     def location(self, point: Point) -> str:
         return diagnosis.location(point)

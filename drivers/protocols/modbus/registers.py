@@ -6,9 +6,9 @@ import math
 import struct
 
 from drivers.errors import DeviceError
+from drivers.points import Point, WordOrder
 from drivers.protocols.base import judged
 from drivers.readings import Reading, fault, is_temperature
-from drivers.settings import Point, WordOrder
 
 _FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f", "float64": ">d"}
 # Where a failed input ends up, whatever its scale.
@@ -50,10 +50,10 @@ def decode(point: Point, data: bytes) -> Reading:
 
 
 def encode(point: Point, value: float) -> bytes:
-    if point.type == "bool":
+    if point.is_switch:
         if value not in (0, 1):
             raise DeviceError(f"a switch takes 0 or 1, not {value:g}")
-        return int(value).to_bytes(2)
+        return (int(value) << (point.bit or 0)).to_bytes(2)
     number = (value - point.offset) * _divisor(point) / point.scale
     try:
         packed = struct.pack(_FORMATS[point.type], number if "float" in point.type else round(number))

@@ -76,7 +76,7 @@ async def _serve(
 
 
 def _keys(line: LineSettings) -> dict[str, str | int]:
-    return {key: value for key, value in (("host", line.host), ("port", line.port)) if value is not None}
+    return line.model_dump(include={"address", "host", "port"}, exclude_none=True)
 
 
 def _announce(rig: Rig, lines: dict[str, LineSettings]) -> None:

@@ -14,10 +14,11 @@ from drivers import (
     DeviceSettings,
     DeviceSpec,
     LineSettings,
-    Point,
     SettingsError,
     describe_devices,
 )
+from drivers.points import BasePoint
+from drivers.tables import KeysError
 from orchestrator.rig.config.types import Address
 
 
@@ -27,6 +28,7 @@ class Instruments:
     devices: Mapping[str, DeviceSettings]
     profiles: Mapping[str, DeviceProfile]
     specs: Mapping[str, DeviceSpec]
+    folder: Path
 
     @property
     def endpoints(self) -> list[str]:
@@ -48,7 +50,7 @@ class Instruments:
             raise InputError(place, f"'{text}' is read-only", suggest(name, choices))
         return Address(device, name, points[name].unit)
 
-    def point(self, address: Address) -> Point:
+    def point(self, address: Address) -> BasePoint:
         return self.specs[address.device].points[address.point]
 
     def in_unit(self, address: Address | None, unit: str | None, place: Place) -> Address | None:
@@ -56,7 +58,7 @@ class Instruments:
         if address is None or unit is None:
             return address
         if address.unit is None:
-            if self.point(address).type == "bool":
+            if self.point(address).is_switch:
                 return address
             remedy = f'Under [devices.{address.device}], add points.{address.point} = {{ unit = "{unit}" }}'
             raise InputError(place, f"Nothing says which unit {address} has on the wire", remedy)
@@ -65,14 +67,26 @@ class Instruments:
 
 
 def load_instruments(
-    lines: Mapping[str, LineSettings], devices: Mapping[str, DeviceSettings], path: Path, files: SourceFiles
+    lines: Mapping[str, LineSettings],
+    devices: Mapping[str, DeviceSettings],
+    path: Path,
+    files: SourceFiles,
+    needs_drivers: bool = True,
 ) -> Instruments:
+    """A stored campaign opens without its plug-ins, and so does a rig without `needs_drivers`."""
     profiles = {}
     for device in devices.values():
         if device.profile is not None and device.profile.lower().endswith(".toml"):
             file = path.parent / device.profile
             profiles[device.profile] = validate(DeviceProfile, files.toml(file), Place(str(file)))
+    needs_drivers = needs_drivers and not files.copies_only
     try:
-        return Instruments(lines, devices, profiles, describe_devices(lines, devices, profiles))
+        specs = describe_devices(lines, devices, profiles, needs_drivers=needs_drivers)
     except SettingsError as error:
-        raise InputError(Place(str(path), error.key), error.cause, error.mend) from None
+        place = Place(str(path), error.key)
+        if isinstance(error, KeysError):  # worded like a mistake in any other table
+            if error.in_profile and error.in_profile[0] in profiles:
+                place = Place(str(path.parent / error.in_profile[0]), error.in_profile[1])
+            validate(error.schema, error.table, place)
+        raise InputError(place, error.cause, error.mend) from None
+    return Instruments(lines, devices, profiles, specs, path.absolute().parent)

@@ -52,6 +52,10 @@ class DeviceLink:
         self._tasks: dict[tuple[str, str], asyncio.Future[Any]] = {}
         self._failed_beats: dict[str, str] = {}
 
+    async def prepare(self) -> None:
+        """Waits for the drivers that are slow to connect. The way to the safe state does not."""
+        await asyncio.gather(*(device.driver.prepare() for device in self.devices.values()))
+
     async def read(self, channels: Sequence[str]) -> list[Measurement]:
         """An answer that comes too late for one tick is given with the next, under its own time."""
         late = self._collect("read")
@@ -204,9 +208,16 @@ async def open_link(
     instruments = rig.instruments
     folder = state_folder() if real else None
     async with open_devices(
-        lines, instruments.devices, instruments.profiles, now=clock.now, wear_folder=folder
+        lines,
+        instruments.devices,
+        instruments.profiles,
+        now=clock.now,
+        wear_folder=folder,
+        folder=instruments.folder,
     ) as devices:
         link = DeviceLink(rig, devices, clock)
+        if isinstance(clock, VirtualClock):  # hours of it could pass while a driver connects
+            await link.prepare()
         try:
             yield link
         finally:

@@ -109,7 +109,9 @@ class ProbeReport:
 async def probe(rig: Rig, lines: Mapping[str, LineSettings], panel: Mapping[str, float]) -> ProbeReport:
     """`panel` holds what the instruments' own displays show for some channels, in the channels' units."""
     instruments = rig.instruments
-    async with open_devices(lines, instruments.devices, instruments.profiles) as devices:
+    async with open_devices(
+        lines, instruments.devices, instruments.profiles, folder=instruments.folder
+    ) as devices:
         found = await asyncio.gather(
             *(_examine(rig, name, device, panel) for name, device in devices.items())
         )

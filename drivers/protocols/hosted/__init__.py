@@ -1,0 +1,1 @@
+"""Drivers of blocking calls, each device in a process of its own."""
