@@ -75,6 +75,8 @@ def cautions(
     for output in problem.space.model.outputs:
         if not output.has_sigma and objective.noise.outputs.get(output.name) == OutputNoise.declared(output):
             yield f"'{output.name}' has no sigma yet, so the expected intervals are for a sigma of 1."
+    if (action := problem.space.sampling.action) and action.note:
+        yield action.note
     constraints = problem.space.constraints
     scenarios = objective.scenarios
     if len(scenarios) > 1 and not all(constraint.static for constraint in constraints):

@@ -17,7 +17,7 @@ def constant_space(space: SearchSpace) -> SearchSpace:
     """The same limits with every designed input constant, the longest duration and evenly spaced samples."""
     sampling = space.sampling
     if sampling.count:
-        last = min(sampling.span.high, space.duration.high)
+        last = sampling.latest(space.duration.high)
         first = max(sampling.span.low, min(last / sampling.count, last - (sampling.count - 1) * sampling.gap))
         times = np.linspace(last, sampling.span.low or first, sampling.count)[::-1]
         sampling = dataclasses.replace(sampling, count=0, at=tuple(times.tolist()))

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from analysis.arrays import Array
 from analysis.design.result import Design
 from analysis.errors import InputError
-from analysis.experiment import Run
+from analysis.experiment import Experiment, Run
 from analysis.model import Model
 from analysis.noise import NoiseModel
 from analysis.noise.fisher_information import fisher_information
 from analysis.noise.rank import SINGULAR
 from analysis.optimise import ControlProblem, SearchSpace, Trials
+from analysis.optimise.evaluation.trials import TrialGroup
 from analysis.optimise.formulation.problem import REFERENCE_FIDELITY
 from analysis.plan import Plan
 from analysis.solve import Solution, compile_model
@@ -80,7 +81,7 @@ def trial_information(trials: Trials, noise: NoiseModel, scenarios: Array, unkno
                     continue
                 for row in group.rows:
                     result[row, column] = _sampled_information(
-                        space, noise, parameters, group.experiment.times, solution, trials.runs.samples[row]
+                        space, noise, parameters, group, solution, trials.runs.samples[row]
                     )
     indices = np.array(unknown)
     return result[..., indices[:, None], indices]
@@ -90,29 +91,54 @@ def _sampled_information(
     space: SearchSpace,
     noise: NoiseModel,
     parameters: Array,
-    times: Array,
+    group: TrialGroup,
     solution: Solution,
     designed: Array,
 ) -> Array:
     """The information in one run's samples of a solution. `designed` holds their times, if they are free."""
+    samples = group.sample_times
 
-    def at(rows: NDArray[np.intp] | slice) -> Array:
+    def at(sample_times: Array) -> Array:
+        times, is_read = _readings(space, sample_times)
+        rows = group.experiment.times.searchsorted(times)
         part = Solution(solution.status, solution.outputs[rows], solution.sensitivities[rows], solution.end)
-        return fisher_information(space.model, noise, parameters, times[rows], part)
+        return _information(space.model, noise, parameters, times, part, is_read)
 
     if len(designed):
-        return at(times.searchsorted(designed))
+        return at(designed)
     if space.sampling.every and space.duration.width:
         # A sample at the very end counts in part, so that the loss is continuous in the duration.
-        share = (times[-1] - times[-2]) / space.sampling.every
-        return share * at(slice(None)) + (1 - share) * at(slice(-1))
-    return fisher_information(space.model, noise, parameters, times, solution)
+        share = (samples[-1] - samples[-2]) / space.sampling.every
+        return share * at(samples) + (1 - share) * at(samples[:-1])
+    times, is_read = _readings(space, samples)
+    return _information(space.model, noise, parameters, times, solution, is_read)
+
+
+def _readings(space: SearchSpace, sample_times: Array) -> tuple[Array, NDArray[np.bool_] | None]:
+    """Without an action, every output is read at each sampling time."""
+    action = space.sampling.action
+    return action.readings(sample_times, space.model.output_names) if action else (sample_times, None)
+
+
+def _information(
+    model: Model,
+    noise: NoiseModel,
+    parameters: Array,
+    times: Array,
+    solution: Solution,
+    is_read: NDArray[np.bool_] | None,
+) -> Array:
+    if is_read is not None and not solution.ok:
+        is_read = is_read & solution.finite
+    return fisher_information(model, noise, parameters, times, solution, is_read)
 
 
 def planned_information(problem: ControlProblem, noise: NoiseModel, plan: Plan) -> Array:
     """What a finished plan should bring, through the rig, at the problem's parameters."""
     model = problem.space.model
-    experiment = problem.delivered_run(plan)
+    delivered = problem.delivered_run(plan)
+    times, is_read = _readings(problem.space, delivered.times)
+    experiment = Experiment(times, delivered.inputs, delivered.conditions)
     solution = compile_model(model).solve(
         problem.parameters, experiment, sensitivities=True, tolerance=REFERENCE_FIDELITY.tolerance
     )
@@ -120,7 +146,7 @@ def planned_information(problem: ControlProblem, noise: NoiseModel, plan: Plan) 
         raise InputError(
             model.source, "The model has no solution for the designed run", solution.status.message
         )
-    return fisher_information(model, noise, problem.parameters, experiment.times, solution)
+    return _information(model, noise, problem.parameters, times, solution, is_read)
 
 
 def achieved_share(design: Design, model: Model, run: Run, noise: NoiseModel | None = None) -> float:

@@ -10,6 +10,7 @@ from analysis.errors import InputError, Place
 from analysis.model import Model
 from analysis.optimise import ExperimentTable, SearchSpace, search_space
 from analysis.optimise.formulation.load import check_declared, time_span
+from analysis.plan import SampleAction
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,15 @@ class DesignSpace(SearchSpace):
     goal: DesignGoal
 
 
-def design_space(model: Model, experiment: ExperimentTable, design: DesignTable, place: Place) -> DesignSpace:
+def design_space(
+    model: Model,
+    experiment: ExperimentTable,
+    design: DesignTable,
+    place: Place,
+    action: SampleAction | None = None,
+) -> DesignSpace:
     """Check the tables against the model. `place` is the campaign file. Any mistake raises `InputError`."""
-    space = search_space(model, experiment, place / "experiment")
+    space = search_space(model, experiment, place / "experiment", action)
     return DesignSpace(**vars(space), goal=_goal(model, design, place / "design"))
 
 

@@ -21,12 +21,14 @@ _ARITHMETIC_PER_UNIT = 1000  # the integrator's steps × equations that cost as 
 class TrialGroup(NamedTuple):
     """Rows that differ only in their sampling times, and so share one solution.
 
-    The experiment has the delivered inputs and the sampling times of all these rows. Where samples are
-    regular and the duration is free, its last time is the latest at which a sample could be taken.
+    The experiment has the delivered inputs, and the times of the readings at the `sample_times` of all these
+    rows. Where samples are regular and the duration is free, the last sampling time is the latest at which a
+    sample could be taken. Where sampling moves an input, only equal rows share a solution.
     """
 
     rows: list[int]
     experiment: Experiment
+    sample_times: Array
 
 
 class Trials(NamedTuple):
@@ -55,9 +57,11 @@ class TrialSolver:
     def trials(self, points: Array) -> Trials:
         runs = self.parameterisation.decode(points)
         alike: dict[bytes, list[int]] = {}
-        for row, point in enumerate(points[:, : self.parameterisation.samples.start]):
+        action = self.problem.space.sampling.action
+        shaping = points if action and action.moves else points[:, : self.parameterisation.samples.start]
+        for row, point in enumerate(shaping):
             alike.setdefault(point.tobytes(), []).append(row)
-        return Trials(runs, [TrialGroup(rows, self._experiment(runs, rows)) for rows in alike.values()], self)
+        return Trials(runs, [self._group(runs, rows) for rows in alike.values()], self)
 
     def solve(self, group: TrialGroup, parameters: Array, *, sensitivities: bool = False) -> Solution:
         solution = self._solver.solve(
@@ -68,16 +72,15 @@ class TrialSolver:
         self.evaluations += len(group.rows)
         return solution
 
-    def _experiment(self, runs: DecodedRuns, rows: list[int]) -> Experiment:
+    def _group(self, runs: DecodedRuns, rows: list[int]) -> TrialGroup:
         space = self.problem.space
         duration = float(runs.edges[rows[0], -1])
         conditions = {name: values[rows[0]] for name, values in runs.conditions.items()}
         setpoints = self.parameterisation.setpoints(runs, rows[0])
-        if space.sampling.count:
-            times = np.unique(runs.samples[rows])
-        else:
-            times = space.sampling.given_times(duration)
-            if space.sampling.every and space.duration.width:
-                times = np.append(times, min(duration, space.sampling.span.high))
-        inputs = self.problem.delivered(setpoints, duration, conditions, self.fidelity.knots)
-        return Experiment(times, inputs, conditions)
+        sampling = space.sampling
+        samples = np.unique(runs.samples[rows]) if sampling.count else sampling.given_times(duration)
+        inputs = self.problem.delivered(setpoints, duration, samples, conditions, self.fidelity.knots)
+        if sampling.every and space.duration.width:
+            samples = np.append(samples, sampling.latest(duration))
+        times = sampling.action.readings(samples, space.model.output_names)[0] if sampling.action else samples
+        return TrialGroup(rows, Experiment(times, inputs, conditions), samples)

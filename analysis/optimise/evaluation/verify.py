@@ -40,7 +40,8 @@ def violated_limits(space: SearchSpace, plan: Plan) -> list[str]:
         broken += [f"{name}.{key}" for key in _broken_keys(designed, signal.values, lengths)]
     times = np.array(plan.sample_times)
     sampling = space.sampling
-    if not _inside(times, Span(sampling.span.low, min(sampling.span.high, plan.duration))):
+    overruns = (times + sampling.time_needed > plan.duration * (1 + _ROUNDING)).any()
+    if overruns or not _inside(times, Span(sampling.span.low, min(sampling.span.high, plan.duration))):
         broken.append("samples")
     if (np.diff(times) < sampling.gap - _ROUNDING * plan.duration).any():
         broken.append("samples.min_gap")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterable, Sequence
 
@@ -20,16 +21,26 @@ from analysis.optimise.formulation.schema import (
     SamplesTable,
 )
 from analysis.optimise.formulation.space import ChangeLimit, DesignedInput, Sampling, SearchSpace, Span
+from analysis.plan import SampleAction
 from analysis.units import quantity
 
 _SHORTEST_PERIOD = 0.01  # of an equal share, unless min_period says otherwise; it keeps breaks apart
+_SHORTEN_ACTION = "shorten the time-outs of the rig's [[sample]] steps"
 
 
-def search_space(model: Model, experiment: ExperimentTable, place: Place) -> SearchSpace:
-    """Check the table, which stands at `place`, against the model. Any mistake raises `InputError`."""
+def search_space(
+    model: Model, experiment: ExperimentTable, place: Place, action: SampleAction | None = None
+) -> SearchSpace:
+    """Check the table, which stands at `place`, against the model and the rig's `action` at each sample.
+
+    Any mistake raises `InputError`.
+    """
     sampling = _sampling(experiment.samples, model.time_unit, place / "samples")
+    if action is not None:
+        sampling = _with_action(sampling, action, model.time_unit, place / "samples")
+        sampling = _last_brought_forward(sampling, experiment, model.time_unit, place)
     duration = _duration(experiment, sampling, model.time_unit, place)
-    inputs, profiles = _inputs(model, experiment, place / "inputs")
+    inputs, profiles = _inputs(model, experiment, action, place / "inputs")
     periods = experiment.periods if any(designed.shape != "constant" for designed in inputs.values()) else 1
     return SearchSpace(
         model=model,
@@ -87,12 +98,38 @@ def _sampling(table: SamplesTable, unit: str, place: Place) -> Sampling:
     return Sampling(span, table.count or 0, gap, every, tuple(at))
 
 
+def _with_action(sampling: Sampling, action: SampleAction, unit: str, place: Place) -> Sampling:
+    closest = min(np.diff(sampling.at), default=sampling.every or math.inf)
+    if closest < action.longest * (1 - 1e-9):
+        raise InputError(
+            place,
+            f"Two samples are {closest:g} {unit} apart, but the rig may need {action.longest:g} {unit} each",
+            f"Space them further, or {_SHORTEN_ACTION}",
+        )
+    return dataclasses.replace(sampling, gap=max(sampling.gap, action.longest), action=action)
+
+
+def _last_brought_forward(sampling: Sampling, table: ExperimentTable, unit: str, place: Place) -> Sampling:
+    """In a run of fixed length, a regular sample that would outlast it begins early, if there is room."""
+    if not sampling.every or table.duration is None:
+        return sampling
+    duration = _span(table.duration, unit, place / "duration")
+    if duration.width or not sampling.span.low <= duration.high <= MAX_SAMPLES * sampling.every:
+        return sampling
+    *earlier, last = dataclasses.replace(sampling, action=None).given_times(duration.high).tolist()
+    latest = duration.high - sampling.time_needed
+    if last <= latest or latest < (earlier[-1] + sampling.gap if earlier else 0.0):
+        return sampling
+    span = Span(min(sampling.span.low, latest), sampling.span.high)
+    return dataclasses.replace(sampling, span=span, every=0.0, at=(*earlier, latest))
+
+
 def _duration(table: ExperimentTable, sampling: Sampling, unit: str, place: Place) -> Span:
     """The durations that leave room for the samples."""
     if table.duration is not None:
         span = _span(table.duration, unit, place / "duration")
     else:
-        span = Span(*[max(sampling.at, default=sampling.span.high)] * 2)
+        span = Span(*[max(sampling.at, default=sampling.span.high) + sampling.time_needed] * 2)
     if not 0 < span.low < math.inf:
         raise InputError(place / "duration", "A run needs a duration above zero", 'Write duration = "2 h"')
     needed = max(sampling.at, default=sampling.span.low + max(sampling.count - 1, 0) * sampling.gap)
@@ -102,6 +139,14 @@ def _duration(table: ExperimentTable, sampling: Sampling, unit: str, place: Plac
             place / "samples",
             f"The samples need until {needed:g} {unit}, but must end by {available:g} {unit}",
             "Take fewer or earlier samples, or allow more time",
+        )
+    needed += sampling.time_needed
+    if needed > span.high * (1 + 1e-12):
+        raise InputError(
+            place / "samples",
+            f"The rig may need until {needed:g} {unit} for the last sample, "
+            f"but the run ends by {span.high:g} {unit}",
+            f"Take fewer or earlier samples, allow more time, or {_SHORTEN_ACTION}",
         )
     if sampling.every and available / sampling.every > MAX_SAMPLES:
         raise InputError(place / "samples", f"That is over {MAX_SAMPLES} samples", "Sample less often")
@@ -128,7 +173,7 @@ def check_declared(written: Iterable[str], known: Sequence[str], kind: str, plac
 
 
 def _inputs(
-    model: Model, table: ExperimentTable, place: Place
+    model: Model, table: ExperimentTable, action: SampleAction | None, place: Place
 ) -> tuple[dict[str, DesignedInput], dict[str, Signal]]:
     check_declared(table.inputs, model.input_names, "input", place)
     designed = {}
@@ -136,6 +181,9 @@ def _inputs(
     for declared in model.inputs:
         name = declared.name
         written = table.inputs.get(declared.name)
+        if action is not None and name in action.moves:
+            profiles[name] = _between_samples(written, declared, action.resting_level(name), place / name)
+            continue
         if written is None:
             raise InputError(
                 place, f"Nothing says what the input '{name}' does", f"Add {name} = {{ min = …, max = … }}"
@@ -149,6 +197,18 @@ def _inputs(
         else:
             profiles[name] = Signal.constant(limits.span.low)
     return designed, profiles
+
+
+def _between_samples(table: InputLimitsTable | None, declared: Input, level: float, place: Place) -> Signal:
+    """An input that the rig's action sets is not the design's to choose."""
+    if table is not None and not (
+        table.value is not None
+        and table.model_fields_set == {"value"}
+        and math.isclose(quantity(table.value, declared.unit, place), level, abs_tol=1e-12)
+    ):
+        cause = f"The rig's [[sample]] steps set this input, and hold it at {level:g} between samples"
+        raise InputError(place, cause, "Remove this line, since the input follows from the sampling times")
+    return Signal.constant(level)
 
 
 def _profile(table: InputLimitsTable, declared: Input, time_unit: str, place: Place) -> Signal:

@@ -99,7 +99,7 @@ class Parameterisation:
     def _sample_times(self, points: Array, duration: Array) -> Array:
         """Equal steps of a coordinate are nearly equal ratios of time, as transients call for."""
         sampling = self.space.sampling
-        last = np.minimum(duration, sampling.span.high)
+        last = np.clip(duration - sampling.time_needed, *sampling.span)
         spare = np.maximum(last - sampling.span.low - (sampling.count - 1) * sampling.gap, 0.0)
         shares = np.expm1(self._sample_warp * points[:, self.samples]) / np.expm1(self._sample_warp)
         times = _within(shares, sampling.span.low, sampling.span.low + spare)

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from analysis.arrays import Array
 from analysis.experiment import Experiment, Signal
 from analysis.optimise.formulation.space import SearchSpace
@@ -40,15 +42,22 @@ class ControlProblem:
     constraint_scales: Array
 
     def delivered(
-        self, setpoints: Mapping[str, Signal], duration: float, conditions: Mapping[str, float], knots: int
+        self,
+        setpoints: Mapping[str, Signal],
+        duration: float,
+        sample_times: Array,
+        conditions: Mapping[str, float],
+        knots: int,
     ) -> dict[str, Signal]:
-        """The inputs that the rig makes of these set-points."""
+        """The inputs that the rig makes of these set-points, and of its action at each sample."""
         defaults = {condition.name: condition.default or 0.0 for condition in self.space.model.conditions}
-        inputs = dict(setpoints)
+        action = self.space.sampling.action
+        inputs = {**setpoints, **(action.setpoints(sample_times) if action else {})}
         for name, response in self.response.items():
-            inputs[name] = response.follow(setpoints[name], duration, {**defaults, **conditions}, knots)
+            inputs[name] = response.follow(inputs[name], duration, {**defaults, **conditions}, knots)
         return inputs
 
     def delivered_run(self, plan: Plan, knots: int = REFERENCE_FIDELITY.knots) -> Experiment:
-        inputs = self.delivered(plan.setpoints, plan.duration, plan.conditions, knots)
+        sample_times = np.array(plan.sample_times)
+        inputs = self.delivered(plan.setpoints, plan.duration, sample_times, plan.conditions, knots)
         return dataclasses.replace(plan, setpoints=inputs).experiment()

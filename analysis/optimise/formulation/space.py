@@ -15,6 +15,7 @@ from analysis.errors import Place
 from analysis.experiment import Signal
 from analysis.model import Model
 from analysis.optimise.formulation.schema import Shape
+from analysis.plan import SampleAction
 
 
 class Span(NamedTuple):
@@ -55,7 +56,8 @@ class DesignedInput:
 class Sampling:
     """`count` designed times within `span`, or one `every` so often, or the times `at`.
 
-    No sample falls after the end of the run.
+    No sample falls after the end of the run. With an `action`, these are the times at which it begins, and
+    it is over before the next one and before the end.
     """
 
     span: Span
@@ -63,11 +65,21 @@ class Sampling:
     gap: float = 0.0
     every: float = 0.0
     at: tuple[float, ...] = ()
+    action: SampleAction | None = None
+
+    @property
+    def time_needed(self) -> float:
+        """How long one sample may take."""
+        return self.action.longest if self.action else 0.0
+
+    def latest(self, duration: float) -> float:
+        """The last time at which a sample may begin."""
+        return max(min(self.span.high, duration - self.time_needed), self.span.low)
 
     def given_times(self, duration: float) -> Array:
         if not self.every:
             return np.array(self.at)
-        last = min(self.span.high, duration)
+        last = self.latest(duration)
         count = math.floor((last - self.span.low) / self.every + 1e-9) + 1
         return np.minimum(self.span.low + self.every * np.arange(count), last)
 

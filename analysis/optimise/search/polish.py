@@ -54,14 +54,14 @@ def polish(
 
 
 def _pin_to_last_sample(parameterisation: Parameterisation, point: Array) -> Array:
-    """Fix a free duration at the last regular sample, for the rest of the polish."""
+    """Fix a free duration at the end of the last regular sample, for the rest of the polish."""
     space = parameterisation.space
     if not (space.sampling.every and space.duration.width):
         return point
-    duration = parameterisation.plan(point).duration
+    latest = parameterisation.plan(point).duration - space.sampling.time_needed
     times = space.sampling.given_times(space.duration.high)
-    last = times[times.searchsorted(duration + 0.01 * space.sampling.every, side="right") - 1]
-    share = max(last - space.duration.low, 0.0) / space.duration.width
+    last = times[times.searchsorted(latest + 0.01 * space.sampling.every, side="right") - 1]
+    share = max(last + space.sampling.time_needed - space.duration.low, 0.0) / space.duration.width
     parameterisation.low[parameterisation.duration] = share
     parameterisation.high[parameterisation.duration] = share
     return parameterisation.repair(point[None])[0]
