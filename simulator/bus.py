@@ -47,7 +47,7 @@ class Bus:
         if value is None or not math.isfinite(value):
             self._timeline.note("read", channel, None, NO_REPLY if value is None else "flagged")
         else:
-            self._timeline.note("read", channel, value)
+            self._timeline.note("read", channel, value, "" if self._plant.is_stable(channel) else "unstable")
         return value
 
     def read_back(self, channel: str) -> tuple[float | None, str | None]:

@@ -40,6 +40,8 @@ class Plant:
         self._frozen: dict[str, float] = {}
         self._error_codes: dict[str, float] = {}
         self._last_served: dict[str, float] = {}
+        self._unsettled: set[str] = set()
+        self._shown_stable: dict[tuple[str, str], bool] = {}  # by a frozen probe, or a halted PLC
         self._jammed: dict[str, float] = {}  # where each stuck switch will go once it is free
         self.units = spec.wiring.units
         self.entries = dict(spec.file.entries)
@@ -93,6 +95,14 @@ class Plant:
         true = self._true(channel)
         return math.nan if true is None else self._probes[channel].show(true, time)
 
+    def is_stable(self, channel: str) -> bool:
+        """Whether the channel's instrument says that its reading has come to rest."""
+        self._advance()
+        for fault, shown in (("halted", self._last_served), ("frozen", self._frozen)):
+            if channel in shown:
+                return self._shown_stable[fault, channel]
+        return channel not in self._unsettled and self._probes[channel].is_stable
+
     def write(self, channel: str, value: float, by: str = "panel") -> None:
         """Changes a set-point as a person at the panel does. The master's writes come through `bus`."""
         self.controllers.set(channel, value, by)
@@ -134,10 +144,16 @@ class Plant:
         elif channel in self._jammed:
             self._actuate(channel, self._jammed.pop(channel))
 
+    def set_unsettled(self, channel: str, unsettled: bool = True) -> None:
+        """The instrument never calls its reading stable."""
+        self._begin("unsettled", channel, unsettled)
+        self._unsettled = self._unsettled | {channel} if unsettled else self._unsettled - {channel}
+
     def set_frozen(self, channel: str, frozen: bool = True) -> None:
         """The probe goes on showing what it shows now."""
         self._begin("frozen", channel, frozen)
         if frozen:
+            self._shown_stable["frozen", channel] = self.is_stable(channel)
             self._frozen[channel] = self.read(channel)
         else:
             self._frozen.pop(channel, None)
@@ -153,6 +169,7 @@ class Plant:
     def set_halted(self, halted: bool = True) -> None:
         """The PLC's program stops, with its watchdog. It serves its last readings, and stores set-points."""
         self._advance()
+        self._shown_stable |= {("halted", name): self.is_stable(name) for name in self._probes}
         self._last_served = {name: self.read(name) for name in self._probes} if halted else {}
         self.controllers.set_halted(halted)
 
@@ -182,6 +199,10 @@ class Plant:
 
     def _advance(self) -> float:
         time = round(self.timeline.now() - self._origin, 6)
+        for probe in self._probes.values():
+            if draught := probe.sensor.draught:
+                levels = {name: self._value(name) for name in draught.strength.names}
+                probe.feel(draught, draught.strength(levels) or 0.0, time)
         before = self._dynamics.frame
         self._dynamics.advance(time)
         if self._dynamics.frame is not before:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from analysis.amounts import Amount
 from analysis.files import Table
+from simulator.draught import DraughtTable
 from simulator.logger import LoggerTable
 
 
@@ -32,6 +33,7 @@ class SensorTable(Table):
     white_share: float = Field(default=0.0, ge=0, le=1)
     offset_sigma: Amount = 0.0
     resolution: Amount = 0.0
+    draught: DraughtTable | None = None
 
 
 class WatchdogTable(Table):

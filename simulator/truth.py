@@ -12,6 +12,7 @@ from analysis.formula import Formula
 from analysis.model import Model, Output
 from analysis.noise import OutputNoise
 from analysis.units import quantity
+from simulator.draught import Draught
 from simulator.schema import SensorTable
 from simulator.sensor import Sensor
 from simulator.spec import PlantSpec
@@ -77,11 +78,16 @@ def _sensor(
         if table.correlation_time is None:
             memory = (output.correlation_time or 0.0) * model.seconds_per_unit
     offset = width(table.offset_sigma, unit, place / "offset_sigma")
+    draught = None
+    if table.draught is not None:
+        movable = [*spec.wiring.rest, *spec.file.switches]
+        draught = Draught.from_table(table.draught, unit, movable, place / "draught")
     return Sensor(
         equals=None if table.equals is None else Formula(table.equals, names, place / "equals"),
         noise=OutputNoise(sigma, relative, memory, table.white_share, offset),
         resolution=width(table.resolution, unit, place / "resolution"),
         calibration=spec.wiring.calibration.get(name, (1.0, 0.0)),
+        draught=draught,
     )
 
 

@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 import abc
+from typing import Protocol, runtime_checkable
 
 from simulator.emulators.base import ProtocolEmulator, flipped, take_through
 from simulator.emulators.faults import Fault
 
 _DECIMALS = {"mg": 0, "kg": 6}
+
+
+@runtime_checkable
+class Settling(Protocol):
+    """A backend that knows when a weight has come to rest. Behind any other, it always has."""
+
+    def is_stable(self, device: str, point: str) -> bool: ...
 
 
 class BalanceEmulator(ProtocolEmulator):
@@ -42,7 +50,9 @@ class BalanceEmulator(ProtocolEmulator):
         digits = next((text for text in texts if len(text) <= self.width), None)
         if busy or digits is None or self.instrument.is_broken(name):
             return self.trouble(busy)
-        stable = not self.instrument.faults.on(Fault.UNSTABLE, name)
+        backend = self.instrument.backend
+        at_rest = not isinstance(backend, Settling) or backend.is_stable(self.spec.name, name)
+        stable = at_rest and not self.instrument.faults.on(Fault.UNSTABLE, name)
         return self.weight("-" if value < 0 else "+", digits, str(point.unit), stable)
 
     @abc.abstractmethod

@@ -32,6 +32,10 @@ class _Backend:
                 return found[1].to_wire(look(found[0]))
         return None
 
+    def is_stable(self, device: str, point: str) -> bool:
+        found = self._reads.get((device, point))
+        return found is None or self._plant.is_stable(found[0])
+
     def write(self, device: str, point: str, value: float) -> None:
         if found := self._writes.get((device, point)):
             self._plant.write(found[0], found[1].from_wire(value), by="emulator")

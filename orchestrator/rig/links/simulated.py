@@ -38,7 +38,7 @@ class SimulatedLink:
         values = {name: self._plant.bus.read(name) for name in channels}
         halted = any(value is not None for value in values.values()) and self._is_halted()
         return [
-            Measurement(name, now, _vetted(value, self._plant.units[name], halted), self._running_at)
+            Measurement(name, now, self._vetted(name, value, halted), self._running_at)
             for name, value in values.items()
         ]
 
@@ -74,14 +74,14 @@ class SimulatedLink:
         self._pulse.note(self._plant.controllers.pulse(), self._clock.now())
         return self._pulse.halted
 
-
-def _vetted(value: float | None, unit: str | None, halted: bool) -> Reading:
-    if value is None:
-        return stale("no reply")
-    if not math.isfinite(value):
-        return fault("the simulated plant gave no number", "nan")
-    raw = f"{value:.9g}"
-    if halted:
-        return stale("the device's program is not running", raw)
-    cause = impossible(value, unit)
-    return Reading(value, Quality.GOOD, raw, "") if cause is None else fault(cause, raw)
+    def _vetted(self, channel: str, value: float | None, halted: bool) -> Reading:
+        if value is None:
+            return stale("no reply")
+        if not math.isfinite(value):
+            return fault("the simulated plant gave no number", "nan")
+        raw = f"{value:.9g}"
+        if halted:
+            return stale("the device's program is not running", raw)
+        if cause := impossible(value, self._plant.units[channel]):
+            return fault(cause, raw)
+        return Reading(value, Quality.GOOD if self._plant.is_stable(channel) else Quality.UNSTABLE, raw, "")
