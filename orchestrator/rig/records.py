@@ -21,6 +21,8 @@ PROFILE_START = "profile_start"
 ENTRIES = "entries"
 # A planned sample that cannot be had within this many ticks of its time is given up.
 SAMPLE_WINDOW_TICKS = 2
+# In seconds: how far a reading precedes a write of the same time, so that a model sees them in that order.
+JUST_BEFORE_S = 1e-6
 Status = Literal["completed", "aborted", "tripped", "fault"]
 
 
@@ -33,11 +35,12 @@ class Mode(enum.StrEnum):
 class Sample(NamedTuple):
     """`t` is in seconds since the run began. `value` is calibrated, in `unit`; `raw` is what was on the wire.
 
-    A set-point is recorded when it changes and when it is verified, and holds until the next one.
+    A set-point is recorded when it changes and when it is verified, and holds until the next one. A reading
+    that the rig's [[sample]] steps take for the fit is recorded once more, as a "sample".
     """
 
     channel: str
-    kind: Literal["reading", "setpoint"]
+    kind: Literal["reading", "setpoint", "sample"]
     t: float
     wall: float
     phase: str

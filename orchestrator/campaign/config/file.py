@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +20,7 @@ from analysis.plan import Plan
 from orchestrator.campaign.config.targets import StopRule, StopTable, stop_rule
 from orchestrator.rig import Rig, load_rig
 from orchestrator.rig.planning.binding import Binding, check_rig
+from orchestrator.rig.planning.sample_action import sample_action, unmodelled
 
 
 class FitTable(Table):
@@ -91,10 +93,14 @@ def load_campaign(
     model = load_model(path.parent / file.model, files)
     if not model.parameters:
         raise InputError(model.source, "The model has no unknowns to find", "Declare them under [parameters]")
-    space = design_space(model, file.experiment, file.design, place)
     rig = None
+    action = None
     if file.rig is not None and not (rig_optional and not files.has(path.parent / file.rig)):
         rig = load_rig(path.parent / file.rig, files)
         check_rig(rig, model)
+        action = sample_action(rig, model)
+        if assumed := unmodelled(rig, model):  # so that it is said with every result of this model
+            model = dataclasses.replace(model, warnings=(*model.warnings, *assumed))
+    space = design_space(model, file.experiment, file.design, place, action)
     stop = stop_rule(file.stop, model, place / "stop")
     return Campaign(file.name or model.name, path, file, files, model, space, stop, rig)

@@ -9,7 +9,7 @@ from orchestrator.rig.config.rig import Rig
 
 
 def advice(rig: Rig) -> list[str]:
-    return [*_shared_probes(rig), *_limits_within_range(rig), *_safe_steps(rig)]
+    return [*_shared_probes(rig), *_limits_within_range(rig), *_sample_steps(rig), *_safe_steps(rig)]
 
 
 def _shared_probes(rig: Rig) -> Iterator[str]:
@@ -27,6 +27,26 @@ def _limits_within_range(rig: Rig) -> Iterator[str]:
         channel = rig.channels[name]
         if channel.trip_above < drive.high or channel.trip_below > drive.low:
             yield f"{name} can be set beyond its own trip limits, so a planned run may trip."
+
+
+def _sample_steps(rig: Rig) -> Iterator[str]:
+    sample = rig.sample
+    for name in sample.resting:
+        last = max(index for index, step in enumerate(sample.steps) if name in step.set)
+        if not rig.channels[name].has_readings and not any(step.until for step in sample.steps[last:]):
+            yield (
+                f"Only its set-point shows that {name} is back after a sample, so it may stick unseen. "
+                "Give it a `read`, or give its last step an `until`."
+            )
+    just_set = False
+    for step in sample.steps:
+        waits = step.until or step.stable or step.steady or step.hold
+        just_set = bool(step.set or (just_set and not step.ask)) and not waits
+        if step.read and just_set:
+            yield f"Sample step '{step.name}' reads at once after a write. Give the plant time with `hold`."
+    for name, condition in rig.conditions.items():
+        for channel in sorted(sample.taken.intersection(condition.channels)):
+            yield f"{name} is a mean of {channel} before the profile, when no [[sample]] step is taken."
 
 
 def _safe_steps(rig: Rig) -> Iterator[str]:

@@ -17,8 +17,9 @@ from orchestrator.rig.config.instruments import load_instruments
 from orchestrator.rig.config.later import LaterColumn
 from orchestrator.rig.config.load_channels import level, load_channels
 from orchestrator.rig.config.load_later import load_later, refuse_reliance
+from orchestrator.rig.config.load_sample import load_sample
 from orchestrator.rig.config.load_steps import load_safe, load_start, names_of_one_run, rough_duration
-from orchestrator.rig.config.rig import Rig, plant_is_optional
+from orchestrator.rig.config.rig import Rig, final_values, plant_is_optional
 from orchestrator.rig.config.schema import EntryTable, MeasuredConditionTable, RigFile
 from orchestrator.rig.config.types import Channel, MeasuredCondition, Trip
 from orchestrator.rig.records import Entry
@@ -59,6 +60,7 @@ def load_rig(path: str | Path, files: SourceFiles | None = None, *, simulation: 
         load_text=file.load.ask,
         entries=entries,
         start=start,
+        sample=load_sample(file, channels, start, final_values(safe), place),
         safe=safe,
         trips=_trips(file, channels, place / "trips"),
         of_one_run=names_of_one_run(file, channels),
@@ -99,6 +101,9 @@ def _plant(path: Path, rig: Rig, files: SourceFiles) -> PlantSpec:
             if value is None or not entry.low <= value <= entry.high:
                 cause = f"A simulated operator needs a number from {entry.low:g} to {entry.high:g} to enter"
                 raise InputError(plant.place / "entries" / entry.name, cause, "Give one")
+        if plant.file.exposed in rig.sample.resting:
+            cause = "The [[sample]] steps move this switch, so each sample would bring a fresh product"
+            raise InputError(plant.place / "exposed", cause, 'Write "profile", or name another switch')
         return plant
 
 
@@ -139,6 +144,10 @@ def _measured_condition(
 
 
 def _check_timing(rig: Rig, place: Place) -> None:
+    for name in sorted(rig.sample.taken):
+        if (rig.channels[name].frozen_after or math.inf) < 2 * rig.sample.longest:
+            cause = f"A sample may take {rig.sample.longest:g} s, and a reading at rest would look frozen"
+            raise InputError(place / "channels" / name / "frozen_after", cause, "Give it twice that, or more")
     if rig.tick is None and not rig.instruments.devices:
         return
     tick = rig.tick_for(None)
@@ -158,5 +167,6 @@ def _check_operator(rig: Rig, place: Place) -> None:
         if entry.default is None:
             cause = "The rig has no operator to enter this"
             raise InputError(place / "load.entries" / entry.name, cause, "Give it a default")
-    if any(step.ask for step in rig.start):
-        raise InputError(place / "start", "A step asks, but the rig has no operator", "Set operator = true")
+    for key, steps in (("start", rig.start), ("sample", rig.sample.steps)):
+        if any(step.ask for step in steps):
+            raise InputError(place / key, "A step asks, but the rig has no operator", "Set operator = true")

@@ -27,7 +27,8 @@ def load_start(file: RigFile, channels: Mapping[str, Channel], place: Place) -> 
     steps = []
     for index, table in enumerate(file.start):
         here = place / "start" / (index + 1)
-        step = _step(table, "settle" if table.settle else "start", channels, names, file.conditions, here)
+        name = "settle" if table.settle else "start"
+        step = load_step(table, name, channels, names, file.conditions, here)
         if step.name in (CHECK, LOAD, PROFILE, SAFE, IDLE):
             raise InputError(here / "name", f"'{step.name}' is the name of a phase", "Choose another")
         steps.append(dataclasses.replace(step, ask=table.ask, settle=table.settle))
@@ -51,7 +52,7 @@ def load_safe(file: RigFile, channels: Mapping[str, Channel], place: Place) -> t
     steps = []
     for index, table in enumerate(file.safe):
         here = place / "safe" / (index + 1)
-        step = _step(table, str(index + 1), channels, names, (), here)
+        step = load_step(table, str(index + 1), channels, names, (), here)
         steps.append(dataclasses.replace(step, only_if=_test(table.only_if, names, here / "only_if")))
     _check_safe_values(steps, channels, place / "safe")
     return _with_lasting_tests(_with_intermediates(steps), channels)
@@ -142,7 +143,7 @@ def _half_range_time(drive: Drive) -> float:
     return (drive.high - drive.low) / 2 / slowest + _LAGS_TO_SETTLE * loop.lag
 
 
-def _step(
+def load_step(
     table: StepTable,
     name: str,
     channels: Mapping[str, Channel],

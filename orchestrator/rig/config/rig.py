@@ -16,6 +16,7 @@ from analysis.errors import InputError
 from analysis.formula import Formula
 from orchestrator.rig.config.instruments import Instruments
 from orchestrator.rig.config.later import LaterColumn
+from orchestrator.rig.config.sample_steps import SampleSteps
 from orchestrator.rig.config.types import Channel, Drive, MeasuredCondition, Step, Trip
 from orchestrator.rig.records import Entry, Mode
 
@@ -46,6 +47,7 @@ class Rig:
     load_text: str
     entries: tuple[Entry, ...]
     start: tuple[Step, ...]
+    sample: SampleSteps
     safe: tuple[Step, ...]
     trips: tuple[Trip, ...]
     conditions: Mapping[str, MeasuredCondition]

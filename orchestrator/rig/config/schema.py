@@ -88,6 +88,14 @@ class SafeTable(StepTable):
     only_if: str | None = None
 
 
+class SampleTable(StepTable):
+    ask: str | None = None
+    stable: list[str] = Field(default_factory=list)
+    read: list[str] = Field(default_factory=list)
+    usually: Amount | None = None
+    timeout: Amount = 30.0
+
+
 class TripTable(Table):
     when: str
     time: Amount = 0.0
@@ -114,10 +122,11 @@ class RigFile(Table):
     conditions: dict[str, MeasuredConditionTable] = Field(default_factory=dict)
     load: LoadTable = LoadTable()
     start: list[StartTable] = Field(default_factory=list)
+    sample: list[SampleTable] = Field(default_factory=list)
     trips: dict[str, TripTable] = Field(default_factory=dict)
     safe: list[SafeTable] = Field(default_factory=list)
 
-    @field_validator("start", "safe", mode="before")
+    @field_validator("start", "sample", "safe", mode="before")
     @classmethod
     def _one_step_is_a_sequence(cls, steps: Any) -> Any:
         return [steps] if isinstance(steps, dict) else steps

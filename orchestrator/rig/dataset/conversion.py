@@ -20,6 +20,7 @@ from orchestrator.rig.dataset.thinning import thin
 from orchestrator.rig.planning.binding import Binding
 from orchestrator.rig.records import (
     ENTRIES,
+    JUST_BEFORE_S,
     PROFILE,
     PROFILE_START,
     SAFE,
@@ -54,8 +55,9 @@ def run_from_records(
     """The run in the model's units, with t = 0 at the start of the profile.
 
     Inputs are the readings of every tick, or the set-points where nothing measures them. Outputs are the
-    readings at the plan's sampling times, with their real time stamps. Nothing faulted, stale or frozen
-    is used. Raises `InputError` if the records hold no such run.
+    readings at the plan's sampling times, with their real time stamps. Of a channel that the rig's
+    [[sample]] steps read, only those readings are used. Nothing faulted, stale or frozen is used.
+    Raises `InputError` if the records hold no such run.
     """
     if PROFILE_START not in facts:
         raise InputError(name, "The run ended before its profile began", "Run it again")
@@ -68,7 +70,7 @@ def run_from_records(
     later = {name: (later or {}).get(name, LaterSeries([], [])) for name in rig.later}
     log.add_later(later)
     picked = {
-        output: later[output].picked if output in later else _pick(log.after_jumps(output), planned, window)
+        output: later[output].picked if output in later else log.picked(output, planned, window)
         for output in model.output_names
     }
     if not any(picked.values()):
@@ -123,12 +125,19 @@ class _Log:
 
     def _note_jump(self, t: float) -> None:
         for (name, kind), series in self._during.items():
-            if kind == "reading":
+            if kind == "sample" and series[-1][0] == t:  # it was taken before the plant was put back
+                series[-1] = (max(round(t - JUST_BEFORE_S, 6), 0.0), series[-1][1])
+            elif kind == "reading":
                 same_time = itertools.takewhile(lambda point: point[0] == t, reversed(series))
                 if count := len(list(same_time)):
                     self._before_jump[name, t] = count
 
-    def after_jumps(self, name: str) -> _Series:
+    def picked(self, name: str, planned: list[float], window: float) -> _Series:
+        if name in self.rig.sample.taken:
+            return self.during(name)
+        return _pick(self._after_jumps(name), planned, window)
+
+    def _after_jumps(self, name: str) -> _Series:
         """In virtual time a reading from just before a set-point jumped has the jump's own time.
 
         A model gives the value after the jump then, so the reading that was taken after it is preferred.
@@ -151,7 +160,7 @@ class _Log:
             frozen[name] = spans
             if not spans:
                 continue
-            for series in (before, during):
+            for series in (before, during, self._during[name, "sample"]):
                 series[:] = [point for point in series if not any(a < point[0] <= b for a, b in spans)]
 
     def _key(self, name: str) -> tuple[str, str]:
@@ -159,7 +168,11 @@ class _Log:
         return name, "reading" if is_read else "setpoint"
 
     def during(self, name: str) -> _Series:
-        return self._during[self._key(name)]
+        return self._during[(name, "sample") if name in self.rig.sample.taken else self._key(name)]
+
+    def just_before(self, name: str) -> _Series:
+        """What stands in for a value at t = 0, unless only the [[sample]] steps can read it."""
+        return [] if name in self.rig.sample.taken else self.before(name)[-1:]
 
     def before(self, name: str) -> _Series:
         return self._before[self._key(name)]
@@ -172,7 +185,7 @@ class _Log:
         series = self.during(name)
         is_read = self.rig.channels[name].has_readings
         if not series or series[0][0] > 0:
-            series = self.before(name)[-1:] + series
+            series = self.just_before(name) + series
         times, values = np.array(self.required(name, series)).T
         if is_read:
             times, values = thin(times, values)
@@ -257,7 +270,7 @@ def _condition(
             name, [p for channel in measured.channels for p in log.before(channel) if p[0] >= -measured.over]
         )
     if name in rig.channels:
-        return log.mean(name, log.during(name) or log.before(name)[-1:])
+        return log.mean(name, log.during(name) or log.just_before(name))
     if name in entries:
         return float(log.in_model_unit(name, entries[name]))
     if condition.first is not None:

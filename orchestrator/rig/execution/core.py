@@ -47,10 +47,12 @@ def read_request(state: ScanState, t: float, urgent: bool) -> ReadRequest:
         return ReadRequest(state.reread, tuple(lapsing), full=False)
     if state.phase != PROFILE or state.run is None or image.readings.trouble or is_verification_due(state, t):
         return ReadRequest(image.rig.measured, tuple(setpoints), full=True)
+    acting = image.rig.sample.resting if state.run.actions.may_act(t) else ()
     controllers = [
         name
         for name, setpoint in setpoints.items()
         if not setpoint.arrived
+        or name in acting
         or setpoint.gap
         or setpoint.formula is not None
         or steering.is_refresh_due(image, setpoint, t)
@@ -71,6 +73,8 @@ def decide(state: ScanState, scan: Scan) -> tuple[ScanState, Decision]:
     warn_of_trouble(state, decision)
     if gap is not None and state.sequence is not None:
         state.sequence.after_gap(gap)
+    elif gap is not None and state.run is not None:
+        state.run.actions.after_gap(image, gap)
     phase = state.phase
     react(state, scan, breaches, decision)
     if state.sequence is not None:
@@ -95,6 +99,7 @@ def note_writes(state: ScanState, results: Sequence[WriteResult]) -> tuple[ScanS
     image = state.image
     samples = []
     jumped = []
+    is_in_a_step = state.phase != PROFILE or (state.run is not None and state.run.actions.is_under_way)
     for write, t, wall, held, failure in results:
         name = write.channel
         setpoint = image.setpoints[name]
@@ -111,7 +116,7 @@ def note_writes(state: ScanState, results: Sequence[WriteResult]) -> tuple[ScanS
             setpoint.next_write = round(image.t + setpoint.drive.write_every, 6)
             samples.append(setpoint_sample(state, name, t, wall))
         setpoint.reached |= setpoint.arrived
-        if awaited and setpoint.arrived and setpoint.target is not None and state.phase != PROFILE:
+        if awaited and setpoint.arrived and setpoint.target is not None and is_in_a_step:
             state.timing.hurry()  # the next step need not wait for the next tick
     if state.phase == PROFILE and state.run is not None and jumped:
         # Where no lag is declared a reading may jump with its set-point, so both sides are recorded.

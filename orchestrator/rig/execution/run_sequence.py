@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from orchestrator.rig.config.types import Step
 from orchestrator.rig.execution import waiting
+from orchestrator.rig.execution.sample_sequence import SampleSequence
 from orchestrator.rig.execution.scan import Decision
 from orchestrator.rig.planning.recipe import Recipe
 from orchestrator.rig.process_image.cloning import Cloneable
@@ -41,11 +42,13 @@ class RunSequence(Cloneable):
         self._next_sample = 0
         self._sampling = False
         self._repeated = -1
+        self.actions = SampleSequence(recipe.action_times, recipe.duration)
 
     @property
     def has_ended(self) -> bool:
         recipe = self._recipe
-        return self._next_corner >= len(recipe.corners) and self._next_sample >= len(recipe.sample_times)
+        is_over = self._next_corner >= len(recipe.corners) and self._next_sample >= len(recipe.sample_times)
+        return is_over and self.actions.has_ended
 
     def advance(self, image: ProcessImage, answer: Mapping[str, float] | None, decision: Decision) -> None:
         self.due = math.inf
@@ -53,6 +56,7 @@ class RunSequence(Cloneable):
             self._load(image, answer, decision)
         elif self.phase == PROFILE:
             self._follow_profile(image)
+            self._follow_actions(image, answer, decision)
         elif self._heard or self._hears_everything(image):
             self._start(image, image.rig.start[self._index], answer)
 
@@ -181,6 +185,15 @@ class RunSequence(Cloneable):
         self._next_sample += self._sampling
         coming = min(_time(recipe.corners, self._next_corner), _time(recipe.sample_times, self._next_sample))
         self.due = self._began + coming
+
+    def _follow_actions(
+        self, image: ProcessImage, answer: Mapping[str, float] | None, decision: Decision
+    ) -> None:
+        actions = self.actions
+        actions.advance(image, self._began, answer, decision)
+        self.failure = actions.failure
+        self.due = min(self.due, actions.due)
+        self.prompt = actions.prompt
 
 
 def _time(times: tuple[float, ...], index: int) -> float:

@@ -18,6 +18,8 @@ from orchestrator.rig.config.rig import Rig
 from orchestrator.rig.config.types import Drive, Step
 from orchestrator.rig.planning.binding import Binding
 
+_DAY_S = 86400
+_TIME_SLACK_S = 1e-4
 # Designs end exactly on their bounds, and a change of unit may round them over.
 _SLACK = 1e-7
 _REDESIGN = "Narrow [experiment] in the campaign file, or widen the rig's limit if the plant allows it"
@@ -50,7 +52,10 @@ class SetpointProfile:
 
 @dataclass(frozen=True)
 class Recipe:
-    """`conditions` are the planned ones. `starts` is where each of the `profiles` stands before t = 0."""
+    """`conditions` are the planned ones. `starts` is where each of the `profiles` stands before t = 0.
+
+    `action_times` are the sampling times if the rig has [[sample]] steps, and otherwise there are none.
+    """
 
     duration: float
     sample_times: tuple[float, ...]
@@ -58,6 +63,7 @@ class Recipe:
     conditions: Mapping[str, float]
     starts: Mapping[str, float]
     by_hand: Mapping[str, str]
+    action_times: tuple[float, ...] = ()
 
     @cached_property
     def corners(self) -> tuple[float, ...]:
@@ -97,20 +103,25 @@ def write_recipe(rig: Rig, model: Model, plan: Plan) -> Recipe:
                 place, f"The plan has no set-points for '{name}'", "Add it to [experiment.inputs]"
             )
         profile = SetpointProfile.of(plan.setpoints[name], binding.unit_s, *binding.to_model[name])
-        if name in rig.drives:
+        if name in rig.sample.resting:
+            _check_left_alone(rig, name, profile, place / "sample")
+        elif name in rig.drives:
             profiles[name] = profile
         elif len(set(profile.values)) > 1:
             cause = "The plan varies this input, but the rig only measures it"
             raise InputError(place / "channels" / name, cause, "Give it a set-point, or a fixed profile")
+    sample_times = tuple(sorted(round(t * binding.unit_s, 6) for t in plan.sample_times))
     recipe = Recipe(
         duration=round(plan.duration * binding.unit_s, 6),
-        sample_times=tuple(sorted(round(t * binding.unit_s, 6) for t in plan.sample_times)),
+        sample_times=sample_times,
         profiles=profiles,
         conditions=conditions,
         starts={name: _start(rig.drives[name], profile, conditions) for name, profile in profiles.items()},
         by_hand=binding.by_hand(plan),
+        action_times=sample_times if rig.sample.steps else (),
     )
     _check(rig, recipe, place)
+    _check_actions(rig, recipe, place / "sample")
     return recipe
 
 
@@ -136,19 +147,48 @@ def _check(rig: Rig, recipe: Recipe, place: Place) -> None:
         _check_wear(rig, rig.drives[name], profile, place / "channels" / name / "write_every")
 
 
+def _check_left_alone(rig: Rig, name: str, profile: SetpointProfile, place: Place) -> None:
+    drive = rig.drives[name]
+    resting = rig.sample.resting[name]
+    if any(abs(value - resting) > _SLACK * (drive.high - drive.low) for value in profile.values):
+        cause = f"The plan would fight these steps for {name}, which they hold at {resting:g} between samples"
+        raise InputError(place, cause, "Remove it from [experiment.inputs]")
+
+
+def _check_actions(rig: Rig, recipe: Recipe, place: Place) -> None:
+    sample = rig.sample
+    times = recipe.action_times
+    for name in sample.resting.keys() & recipe.profiles.keys():
+        _check_left_alone(rig, name, recipe.profiles[name], place)
+    for begin, end in itertools.pairwise([*times, recipe.duration]):
+        if end - begin < sample.longest - _TIME_SLACK_S - _SLACK * recipe.duration:
+            cause = f"The sample at {begin:g} s has {end - begin:g} s, and may need {sample.longest:g} s"
+            raise InputError(place, cause, "Move the sampling times, or shorten the steps' time-outs")
+    in_a_day = max((bisect.bisect_left(times, t + _DAY_S) - at for at, t in enumerate(times)), default=0)
+    for name in sample.resting:
+        address = rig.drives[name].write
+        if address is None or not rig.instruments.point(address).eeprom:
+            continue
+        writes = in_a_day * sum(name in step.set for step in sample.steps)
+        if writes > (budget := rig.instruments.specs[address.device].writes_per_day):
+            cause = (
+                f"The samples need {writes} writes of {name} to an EEPROM in a day, and {budget} are allowed"
+            )
+            raise InputError(place, cause, "Take fewer samples, or write to a volatile register")
+
+
 def _check_wear(rig: Rig, drive: Drive, profile: SetpointProfile, place: Place) -> None:
     """A driver would stop writing partway through a plan that outruns its daily budget of EEPROM writes."""
     if drive.write is None or not rig.instruments.point(drive.write).eeprom:
         return
     pause = max(drive.write_every, rig.tick_for(None))
-    day = 86400
     moving = sum(
         max(t1 - t0, abs(y1 - y0) / (drive.ramp_up if y1 > y0 else drive.ramp_down), pause)
         for (t0, y0), (t1, y1) in itertools.pairwise(zip(profile.times, profile.values, strict=True))
         if y0 != y1
     )
     budget = rig.instruments.specs[drive.write.device].writes_per_day
-    if (writes := min(moving, day) / pause) > budget:
+    if (writes := min(moving, _DAY_S) / pause) > budget:
         cause = f"The plan needs {writes:.0f} writes to an EEPROM in a day, and {budget} are allowed"
         raise InputError(place, cause, "Lengthen write_every, or write to a volatile register")
 

@@ -74,6 +74,12 @@ class Readings(Cloneable):
         else:
             self.values[name] = value
 
+    def latest(self, name: str) -> Sample:
+        return self._last[name]
+
+    def is_unstable(self, name: str) -> bool:
+        return name in self._last and self._last[name].quality is Quality.UNSTABLE
+
     def _is_frozen(self, channel: Channel, value: float, t: float) -> bool:
         name = channel.name
         before, shown_at = self._shown.get(name, (value, t))
