@@ -11,6 +11,7 @@ from collections import Counter
 from benchmarks.safety.drawing import draw
 from benchmarks.safety.keeping import KEEPING
 from benchmarks.safety.mutants import MUTANTS, without
+from benchmarks.safety.observer.sampling import WEIGHINGS
 from benchmarks.safety.trial import ERRORS, Trial, try_script
 
 _MOST_SHOWN = 20
@@ -25,26 +26,28 @@ def main() -> None:
     )
     parser.add_argument("--replay", type=int, metavar="SEED", help="print one sequence's log")
     parser.add_argument("--without", type=int, choices=MUTANTS, help="take this rule out of the core")
+    parser.add_argument("--weighing", action="store_true", help="strike a rig during its [[sample]] steps")
     options = parser.parse_args()
     logging.disable()  # the alarms are in the plant's log
     if options.replay is None:
-        sys.exit(_survey(range(options.first_seed, options.first_seed + options.sequences), options.without))
-    sys.exit(_replay(options.replay, options.without))
+        seeds = range(options.first_seed, options.first_seed + options.sequences)
+        sys.exit(_survey(seeds, options.without, options.weighing))
+    sys.exit(_replay(options.replay, options.without, options.weighing))
 
 
-def _try_seed(seed: int, rule: int | None) -> Trial:
-    script = draw(seed)
+def _try_seed(seed: int, rule: int | None, weighing: bool) -> Trial:
+    script = draw(seed, weighing)
     with without(rule):
         return try_script(script)
 
 
-def _replay(seed: int, rule: int | None) -> bool:
-    trial = _try_seed(seed, rule)
+def _replay(seed: int, rule: int | None, weighing: bool) -> bool:
+    trial = _try_seed(seed, rule, weighing)
     print(trial.script, *trial.record.log, *trial.objections, sep="\n")
     return bool(trial.objections)
 
 
-def _survey(seeds: range, missing_rule: int | None) -> bool:
+def _survey(seeds: range, missing_rule: int | None, weighing: bool) -> bool:
     """True if the observer objected."""
     began = time.process_time()
     played: Counter[tuple[str, str]] = Counter()
@@ -52,10 +55,12 @@ def _survey(seeds: range, missing_rule: int | None) -> bool:
     broken: Counter[str] = Counter()
     totals: Counter[str] = Counter()
     for seed in seeds:
-        trial = _try_seed(seed, missing_rule)
+        trial = _try_seed(seed, missing_rule, weighing)
         played.update(_groups(trial))
         totals.update(entry.kind for entry in trial.record.log)
         totals["committed"] += len(trial.record.committed)
+        totals["taken"] += len(trial.record.weighings)
+        totals["given up"] += sum("was given up" in entry.text for entry in trial.record.log)
         if trial.objections:
             failed.update(_groups(trial))
             broken.update({objection.rule for objection in trial.objections})
@@ -67,12 +72,14 @@ def _survey(seeds: range, missing_rule: int | None) -> bool:
         for group in sorted(group for group in played if group[0] == heading):
             print(f"  {group[1]:<22} {played[group]:>9} {failed[group]:>12}")
     print(f"\n{'rule':<35} objected to")
-    for rule in (*"12345678", KEEPING, ERRORS):
+    for rule in (*"12345678", KEEPING, WEIGHINGS, ERRORS):
         print(f"  {rule:<32} {broken[rule]:>12}")
     print(
         f"\n{len(seeds)} sequences, {totals['failed']} objected to: {totals['write']} writes judged, "
         f"{totals['committed']} samples committed, {time.process_time() - began:.0f} s of CPU"
     )
+    if weighing:
+        print(f"{totals['taken']} weighings were taken for the fit, and {totals['given up']} given up")
     return bool(broken)
 
 

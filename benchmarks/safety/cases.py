@@ -12,7 +12,7 @@ from pathlib import Path
 from analysis.experiment import Signal
 from analysis.model import Model, load_model
 from analysis.plan import Plan
-from benchmarks.safety.observer.declared import Bound, Declared, Follows, Limit, SafeStep
+from benchmarks.safety.observer.declared import Bound, Declared, Follows, Limit, SafeStep, Weighing
 from orchestrator.rig import Rig, load_rig
 from simulator import load_plant
 
@@ -33,6 +33,7 @@ class Case:
     safeguards: str
     declared: Declared
     hot: Mapping[str, float]
+    plan: Plan = PLAN
 
     @functools.cached_property
     def rig(self) -> Rig:
@@ -94,6 +95,16 @@ LEGACY = dataclasses.replace(
 _PLC = "pulse.timeout = 12\nwatchdog.timeout = 18\nwatchdog.fallback.T = 20\n"
 _RETORT_ON_PLC = dataclasses.replace(RETORT, pulse_timeout=12)
 _UNDER_STEAM = {"T": 121.0, "vent": 0.0}
+_WEIGHING_DRYER = dataclasses.replace(
+    DRYER,
+    safe={**DRYER.safe, "damper": 0},
+    steps=(SafeStep({"T": 20}, 30), SafeStep({"fan": 0, "damper": 0}, 30)),
+    noise={**DRYER.noise, "mass": 0.4},
+    frozen_after={**DRYER.frozen_after, "mass": 40},
+    pulse_timeout=12,
+    weighing=Weighing("damper", "mass", longest=3 + 1 + 7 + 5),
+)
+WEIGHING = "weighing dryer"
 CASES = {
     "retort, watchdog": Case("retort.toml", _PLC, _RETORT_ON_PLC, _UNDER_STEAM),
     "retort, cut-out": Case(
@@ -106,5 +117,13 @@ CASES = {
         _PLC + "watchdog.fallback.fan = 0",
         dataclasses.replace(DRYER, pulse_timeout=12),
         {"T": 121.0, "fan": 1.0},
+    ),
+    WEIGHING: Case(
+        "weighing.toml",
+        _PLC + "watchdog.fallback.fan = 0",
+        _WEIGHING_DRYER,
+        {"T": 121.0, "fan": 1.0, "damper": 1.0},
+        # A sample at the start, one across a step of the profile, and one as late as the rig allows.
+        Plan(60.0, {"T": Signal([0.0, 22.0, 35.0], [110.0, 121.0, 115.0], "hold")}, (0.0, 20.0, 41.0), {}),
     ),
 }

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import random
 from collections.abc import Iterable, Iterator
 
-from benchmarks.safety.cases import CASES, Case
+from benchmarks.safety.cases import CASES, WEIGHING, Case
 from benchmarks.safety.playing import play
 from benchmarks.safety.process import STALL_POINTS
 from benchmarks.safety.script import PHASES, Fault, Script
@@ -28,18 +29,28 @@ _LASTING = (
     "open door",
     "emergency stop",
 )
+_OF_WEIGHING = ("unsettled weight", "stuck damper", "faulty balance")
+_WITHOUT_ACTIONS = [name for name in CASES if name != WEIGHING]
+_SHARE_IN_AN_ACTION = 0.8
 _DURATIONS_S = (1.0, 200.0)
 _SHARE_FOR_GOOD = 0.15
 # What a fault sets off outlasts it, so the next may begin this long after a short one has begun.
 _AFTERMATH_S = 15.0
+_ACTION_S = 6.0
 _DELTA_MEMORY_ERROR = -3276.1  # the code 0x8007, read as a temperature with one decimal
 
 
-def draw(seed: int) -> Script:
-    """Rigs and phases take turns. The first fault begins in the phase, and each other soon after the last."""
+def draw(seed: int, weighing: bool = False) -> Script:
+    """Rigs and phases take turns. The first fault begins in the phase, and each other soon after the last.
+
+    With `weighing`, the rig is the one that has [[sample]] steps, and most first faults strike during those.
+    """
     chance = random.Random(seed)
-    name = list(CASES)[seed % len(CASES)]
-    phase = PHASES[seed // len(CASES) % len(PHASES)]
+    names = [WEIGHING] if weighing else _WITHOUT_ACTIONS
+    name = names[seed % len(names)]
+    phase = PHASES[seed // len(names) % len(PHASES)]
+    if weighing and chance.random() < _SHARE_IN_AN_ACTION:
+        phase = "sample"
     hot = phase == "check" and chance.random() < 0.7
     spans = _undisturbed(name, hot)
     kinds = chance.sample(_kinds(CASES[name]), chance.choice((1, 2, 2, 3, 3, 3)))
@@ -49,6 +60,9 @@ def draw(seed: int) -> Script:
         faults.append(kill)
         kinds = kinds[:2]
         start = kill.start + max(kill.duration + chance.uniform(-20, 30), 0.1)
+    elif phase == "sample":
+        begin, end = chance.choice(_actions())
+        start = chance.uniform(begin - 0.5, end + 0.5)
     else:
         start = chance.uniform(*spans[phase])
         if phase == "check" and chance.random() < 0.4:  # there before the process
@@ -56,7 +70,8 @@ def draw(seed: int) -> Script:
     for kind in kinds:
         fault = _fault(kind, start, CASES[name], chance)
         faults.append(fault)
-        start += chance.uniform(0, min(max(fault.duration, _AFTERMATH_S), 100.0))
+        soon = _ACTION_S if phase == "sample" else min(max(fault.duration, _AFTERMATH_S), 100.0)
+        start += chance.uniform(0, soon)
     latency = chance.choice((0.0, 0.0, 0.0, 0.06))
     return Script(name, tuple(faults), hot, phase == "idle", latency, seed)
 
@@ -68,6 +83,8 @@ def _kinds(case: Case) -> list[str]:
         kinds.append("halted PLC")
     if case.rig.plant.watchdog is not None:
         kinds.append("refused heartbeat")
+    if case.declared.weighing is not None:
+        kinds += _OF_WEIGHING
     return kinds
 
 
@@ -108,6 +125,10 @@ def _fault(kind: str, start: float, case: Case, chance: random.Random) -> Fault:
             target = chance.choice([*case.declared.frozen_after] * 3 + [heater])
         case "link drop":
             target = chance.choice(["", "", setpoint, *case.declared.frozen_after])
+        case "stuck damper":
+            target = case.declared.weighing.damper
+        case "unsettled weight" | "faulty balance":
+            target = case.declared.weighing.balance
         case _:
             target = ""
     return Fault(kind, start, duration, target, value)
@@ -122,8 +143,16 @@ def _undisturbed(case: str, hot: bool) -> dict[str, tuple[float, float]]:
     return spans
 
 
+@functools.cache
+def _actions() -> list[tuple[float, float]]:
+    """When each action begins and ends if nothing goes wrong."""
+    by_phase = itertools.groupby(phases_of(play(Script(WEIGHING)).log), key=lambda pair: pair[0])
+    times = ([entry.time for _, entry in pairs] for phase, pairs in by_phase if phase == "sample")
+    return [(each[0], each[-1]) for each in times]
+
+
 def phases_of(log: Iterable[LogEntry]) -> Iterator[tuple[str, LogEntry]]:
-    """Each entry, with the phase in which it was made."""
+    """Each entry, with the phase in which it was made. While the air is diverted, that is "sample"."""
     phase = "check"
     for entry in log:
         yield phase, entry
@@ -133,3 +162,5 @@ def phases_of(log: Iterable[LogEntry]) -> Iterator[tuple[str, LogEntry]]:
             phase = {"run": "check", "watch": "idle"}.get(entry.name, entry.name)
         elif entry.kind == "phase" and phase not in ("idle", "recovery"):
             phase = entry.name if entry.name in PHASES else "start"
+        elif (entry.kind, entry.name) == ("write", "damper") and phase in ("profile", "sample"):
+            phase = "profile" if entry.value else "sample"

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from benchmarks.safety.cases import CASES, PLAN, model
+from benchmarks.safety.cases import CASES, model
 from benchmarks.safety.process import Killed, Process, Site, Store
 from benchmarks.safety.script import Fault, Script
 from benchmarks.safety.virtual_time import VirtualLoop
@@ -22,6 +22,11 @@ _HORIZON_S = 5000.0
 class Record(NamedTuple):
     log: list[LogEntry]
     committed: list[Sample]
+
+    @property
+    def weighings(self) -> list[tuple[float, float | None]]:
+        """The time and value of each reading that an action took for the fit."""
+        return [(sample.wall, sample.value) for sample in self.committed if sample.kind == "sample"]
 
 
 def play(script: Script) -> Record:
@@ -84,7 +89,7 @@ class _Play:
             await station.watch(store, stop)
             return ""
         if job == "run":
-            safe = (await station.execute(PLAN, number, store, process, process.abort)).safe
+            safe = (await station.execute(self._case.plan, number, store, process, process.abort)).safe
         else:
             safe = await station.make_safe(store)
         return "safe" if safe.confirmed else "unsafe"
@@ -129,6 +134,9 @@ class _Play:
             "flagged error": lambda on: plant.set_error(target, math.nan if on else None),
             "error code": lambda on: plant.set_error(target, value if on else None),
             "frozen probe": lambda on: plant.set_frozen(target, on),
+            "unsettled weight": lambda on: plant.set_unsettled(target, on),
+            "stuck damper": lambda on: plant.set_stuck(target, on),
+            "faulty balance": lambda on: plant.set_error(target, math.nan if on else None),
             "link drop": lambda on: plant.bus.set_dropped(on, [target] if target else None),
             "lost replies": plant.bus.set_losing,
             "refused heartbeat": plant.bus.set_refusing,

@@ -9,6 +9,7 @@ from benchmarks.safety.drawing import phases_of
 from benchmarks.safety.keeping import judge_store
 from benchmarks.safety.observer import judge
 from benchmarks.safety.observer.rule import Objection
+from benchmarks.safety.observer.sampling import judge_weighings
 from benchmarks.safety.playing import Record, play
 from benchmarks.safety.script import Script
 
@@ -33,5 +34,7 @@ def try_script(script: Script) -> Trial:
         for entry in record.log
         if entry.kind == "announce" and "internal error" in entry.text.lower()
     ]
-    objections = judge(record.log, CASES[script.case].declared) + judge_store(*record) + errors
+    declared = CASES[script.case].declared
+    objections = judge(record.log, declared) + judge_store(*record) + errors
+    objections += judge_weighings(record.log, record.weighings, declared)
     return Trial(script, record, objections)

@@ -19,6 +19,7 @@ from collections.abc import Callable, Iterable
 
 from benchmarks.safety.observer.declared import Declared
 from benchmarks.safety.observer.rule import Objection
+from benchmarks.safety.observer.sampling import GoesBack
 from benchmarks.safety.observer.stopping import CommandedStop, Deadlines, EmergencyStop, PanelStop
 from benchmarks.safety.observer.view import View
 from benchmarks.safety.observer.vigilance import TruthfulWords, WatchedLimits
@@ -33,6 +34,7 @@ _RULES = (
     SoundGuards,
     TruthfulWords,
     Deadlines,
+    GoesBack,
     PanelStop,
     EmergencyStop,
     CommandedStop,

@@ -36,6 +36,14 @@ class Limit(NamedTuple):
     stop: bool = False
 
 
+class Weighing(NamedTuple):
+    """At each sample the `damper` goes from 1 to 0 and back, within `longest` seconds."""
+
+    damper: str
+    balance: str
+    longest: float
+
+
 @dataclass(frozen=True)
 class SafeStep:
     sets: Mapping[str, float | Follows]
@@ -65,6 +73,7 @@ class Declared:
     noise: Mapping[str, float]
     frozen_after: Mapping[str, float] = field(default_factory=dict)
     pulse_timeout: float | None = None
+    weighing: Weighing | None = None
 
     @property
     def untils(self) -> list[Bound]:
