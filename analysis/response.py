@@ -64,12 +64,13 @@ class Response:
 
         Those are within 1/(2·knots²) of the size of the approach.
         """
-        pieces = list(_pieces(setpoint, duration))
         levels = setpoint.values.tolist()
-        if min(levels) < self.low or max(levels) > self.high:
-            pieces = [part for piece in pieces for part in self._clipped(piece)]
-        elif self.immediate:
+        is_within = self.low <= min(levels) and max(levels) <= self.high
+        if is_within and self.immediate:
             return setpoint
+        pieces = list(_pieces(setpoint, duration))
+        if not is_within:
+            pieces = [part for piece in pieces for part in self._clipped(piece)]
         start = conditions[self.start] if isinstance(self.start, str) else self.start
         times = [0.0]
         values = [pieces[0].value if start is None else start]

@@ -109,8 +109,8 @@ class SampleSequence(Cloneable):
     def _plan(self, image: ProcessImage, deadline: float) -> None:
         if self._hold_ends is not None and self._is_holding(image):
             deadline = self._hold_ends
-        # An answer brings a scan of its own.
-        self.due = min(deadline, math.inf if self.prompt else image.t + POLL_S)
+        poll = math.inf if self.prompt else image.t + POLL_S  # an answer brings a scan of its own
+        self.due = min(deadline, poll) if deadline > image.t else poll
 
     def _is_holding(self, image: ProcessImage) -> bool:
         return self._hold_ends is not None and image.t < self._hold_ends - SAME_TIME
