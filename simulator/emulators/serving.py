@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import functools
 import os
 from collections import Counter
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 
 from analysis.errors import InputError, suggest
 from drivers import DeviceProfile, DeviceSettings, LineSettings, describe_devices
+from drivers.protocols.opcua.addresses import emulator_url
+from drivers.protocols.opcua.driver import NEEDS_LIBRARY, has_library
 from simulator.emulators.base import ProtocolEmulator
 from simulator.emulators.faults import PER_REQUEST, Fault, Injection
 from simulator.emulators.instrument import Backend, Instrument
@@ -86,7 +89,9 @@ async def serve_devices(
     """
     specs = describe_devices(lines, devices, profiles)
     instruments = {name: Instrument(spec, backend) for name, spec in specs.items()}
-    emulators = [make_emulator(instrument) for instrument in instruments.values()]
+    # An OPC UA device is a whole server, and has a line to itself.
+    servers = {each.spec.line: each for each in instruments.values() if each.spec.protocol == "opc-ua"}
+    emulators = [make_emulator(each) for each in instruments.values() if each.spec.line not in servers]
     async with contextlib.AsyncExitStack() as stack:
         served = {}
         for number, (name, line) in enumerate(lines.items()):
@@ -94,13 +99,15 @@ async def serve_devices(
             changes: dict[str, object] = {"gap": 0.0} | (
                 {"timeout": timeout, "quiet": None} if timeout else {}
             )
-            if pty and line.host is None and line.address is None:
+            port = first_port and first_port + number
+            if name in servers:
+                port = await stack.enter_async_context(_serving_opc_ua(servers[name], port))
+                changes |= {"address": emulator_url(port), "host": None, "port": None}
+            elif pty and line.host is None and line.address is None:
                 # A pty refuses parity, and has no handshake lines.
                 changes |= {"port": _open_pty(stack, on_line, line), "format": "8N1", "handshake": "none"}
             else:
-                port = await stack.enter_async_context(
-                    _listening(on_line, line, first_port and first_port + number)
-                )
+                port = await stack.enter_async_context(_serving_bytes(on_line, line, port))
                 changes |= (
                     {"address": None, "host": _LOOPBACK, "port": port}
                     if line.host or line.address
@@ -120,14 +127,35 @@ def _open_pty(
 
 
 @contextlib.asynccontextmanager
-async def _listening(
+async def _serving_bytes(
     emulators: Sequence[ProtocolEmulator], line: LineSettings, port: int
 ) -> AsyncIterator[int]:
     connections: set[asyncio.Transport] = set()
     try:
-        server = await asyncio.get_running_loop().create_server(
-            lambda: ClientConnection(emulators, line.echo, connections), _LOOPBACK, port
-        )
+        async with _listening(
+            functools.partial(ClientConnection, emulators, line.echo, connections), port
+        ) as port:
+            yield port
+    finally:
+        for transport in list(connections):
+            transport.abort()
+        await asyncio.sleep(0)
+
+
+@contextlib.asynccontextmanager
+async def _serving_opc_ua(instrument: Instrument, port: int) -> AsyncIterator[int]:
+    if not has_library():
+        raise InputError(f"devices.{instrument.spec.name}", *NEEDS_LIBRARY)
+    from simulator.emulators.opcua import opc_ua_server
+
+    async with opc_ua_server(instrument) as protocol, _listening(protocol, port) as port:
+        yield port
+
+
+@contextlib.asynccontextmanager
+async def _listening(protocol: Callable[[], asyncio.Protocol], port: int) -> AsyncIterator[int]:
+    try:
+        server = await asyncio.get_running_loop().create_server(protocol, _LOOPBACK, port)
     except (OSError, OverflowError) as error:
         raise InputError(f"port {port}", f"Cannot listen here ({error})", "Choose another port") from None
     try:
@@ -136,6 +164,3 @@ async def _listening(
         for _ in range(3):  # a connection takes this many turns of the loop from accepted to made
             await asyncio.sleep(0)
         server.close()
-        for transport in list(connections):
-            transport.abort()
-        await asyncio.sleep(0)
