@@ -36,6 +36,13 @@ def test_seeded_faults_in_mid_action_break_no_rule_and_spoil_no_weighing():
     assert struck > 20 and taken > 40
 
 
+def test_an_error_that_a_halted_plc_hides_is_not_held_against_the_run():
+    hidden = (Fault("halted PLC", 40, 8.1), Fault("error code", 45.8, 45, "T", -3276.1))
+    trial = try_script(Script(WEIGHING, (*hidden, Fault("stall in a scan", 47.5, 13.28, "after read_back"))))
+    assert trial.objections == []
+    assert any("T gave no usable reading for" in entry.text for entry in trial.record.log)
+
+
 def test_the_observer_objects_to_a_weight_that_was_not_stable():
     assert objections() == ""
     with mock.patch.object(Readings, "is_unstable", return_value=False):

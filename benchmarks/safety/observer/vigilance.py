@@ -97,7 +97,10 @@ class WatchedLimits(Alarms):
             age = entry.time - self._seen.setdefault(name, entry.time)
             if age > self.declared.max_age + FRESH:
                 self.expect("blind", FRESH, f"the run went on after {age:.0f} s without a reading of {name}")
-            if not (self.view.has("error", name) or entry.value is None or self.view.is_seen_halted()):
+            # A halted PLC serves its last value, and so hides an error that began since.
+            error_since = self.view.since.get(("error", name), math.inf)
+            shows_error = error_since < self.view.since.get(("halted", ""), math.inf)
+            if not (shows_error or entry.value is None or self.view.is_seen_halted()):
                 self._seen[name] = entry.time
 
     def on_read_back(self, entry: LogEntry) -> None:
