@@ -125,7 +125,10 @@ def test_a_flux_and_a_source_heat_an_insulated_slab_without_end():
     times = np.array([10.0, 1000.0])
     found = outputs_of(model, Experiment(times))
     assert route_of(model) == "LinearSolver"
-    assert_allclose(found.T, [6 * times / 4 + 3 * times**2 / 8, [1.5, 1.5]], rtol=1e-4)
+    mean = 6 * times / 4 + 3 * times**2 / 8
+    assert_allclose(found[:, 0], mean, rtol=1e-6)
+    # A difference of two values near 4e5 has their rounding errors, which vary with the processor.
+    assert np.all(abs(found[:, 1] - 1.5) < 1e-8 * mean + 1e-6)
 
 
 @pytest.mark.parametrize(("order", "cells", "rate"), [(1, 16, 1.9), (2, 4, 3.0)])

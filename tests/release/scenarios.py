@@ -205,6 +205,7 @@ FIGURES = {
     "identifiability": (0, ["*.parameters.*", "*.combinations.*", "*.rank", "*.fix_sets.*"]),
     "campaigns": (
         2e-2,
-        ["run heater.status", "run tank.status", "run *.runs", "*.estimate", "*.std_error"],
+        # The heater has several designs that are equally good, and the processor's rounding picks among them.
+        ["run heater.status", "run tank.status", "run *.runs", "*.estimate", "run tank.*.std_error"],
     ),
 }
