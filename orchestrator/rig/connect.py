@@ -51,6 +51,8 @@ async def open_station(
             if isinstance(clock, RealClock):
                 stack.enter_context(kept_awake())
             link = await stack.enter_async_context(open_link(rig, rig.instruments.lines, clock, real=True))
+            if model is not None:  # a run is coming, and nothing urgent
+                await link.prepare()
             yield Station(rig, link, clock, files, model)
             return
         from simulator import Plant

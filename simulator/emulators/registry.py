@@ -11,6 +11,7 @@ from simulator.emulators.base import ProtocolEmulator
 from simulator.emulators.bisynch import BisynchEmulator
 from simulator.emulators.instrument import Instrument
 from simulator.emulators.modbus import ModbusEmulator, ModbusRtuEmulator, ModbusTcpEmulator
+from simulator.emulators.scpi import ScpiEmulator
 
 EMULATORS: dict[str, Callable[[Instrument], ProtocolEmulator]] = {
     "modbus-tcp": ModbusTcpEmulator,
@@ -21,6 +22,7 @@ EMULATORS: dict[str, Callable[[Instrument], ProtocolEmulator]] = {
     "mt-sics": SicsEmulator,
     "sbi": SbiEmulator,
     "a-and-d": AAndDEmulator,
+    "scpi": ScpiEmulator,
 }
 
 

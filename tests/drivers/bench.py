@@ -151,6 +151,13 @@ async def replayed(device, replies, *, trickle=False, timeout=2.0, **line):
         await asyncio.sleep(0)
 
 
+async def eventual_value(device, point):
+    """The first value that a device gives once it has recovered."""
+    while (value := (await device.read([point], safe=True))[point].value) is None:  # noqa: ASYNC110
+        await asyncio.sleep(0.02)
+    return value
+
+
 def crc(text):
     """An RTU frame from hexadecimal text, with a CRC computed bit by bit."""
     data, register = bytes.fromhex(text), 0xFFFF

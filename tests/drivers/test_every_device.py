@@ -14,7 +14,7 @@ controllers = pytest.mark.parametrize("kind", [kind for kind, each in KINDS.item
 
 
 def test_every_shipped_profile_is_covered():
-    assert set(builtin_profiles()) == set(KINDS)
+    assert set(builtin_profiles()) == {*KINDS, "keysight-34970a", "line-based"}  # those two in test_scpi.py
 
 
 @every_kind

@@ -146,10 +146,13 @@ def test_the_manual_states_every_unconfirmed_fact(name):
 
 
 def test_the_manual_s_examples_are_valid():
-    rig, profile = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL))
+    rig, profile, bits = map(
+        tomllib.loads, re.findall(r"```toml\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
+    )
     specs = describe_devices(
         {name: LineSettings(**table) for name, table in rig["lines"].items()},
         {name: DeviceSettings(**table) for name, table in rig["devices"].items()},
         {"chiller.toml": DeviceProfile(**profile)},
     )
     assert specs["chiller"].points["setpoint"].address == 100
+    assert describe(modbus(**bits["points"])).points["pump"].momentary == 0.2

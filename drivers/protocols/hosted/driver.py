@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
-from drivers.errors import DeviceError, WireError
+from drivers.errors import DeviceError
 from drivers.plugin import Driver, DriverPoint
 from drivers.protocols.base import ProtocolDriver, judged
 from drivers.protocols.hosted.messages import Call
@@ -56,8 +56,8 @@ class HostedDriver(ProtocolDriver[DriverPoint]):
     async def fetch(self, names: Sequence[str], safe: bool) -> dict[str, Reading]:
         asked = tuple(sorted(names))
         may_wait = self._has_set_points and not any(self.points[name].writable for name in asked)
-        if may_wait and (reason := self._session.leaves_out(asked)):
-            raise WireError(reason)
+        if may_wait and (failure := self._session.leaves_out(asked)):
+            raise failure
         self.connection.log(">", f"read {', '.join(asked)}".encode())
         readings = await self._session.call("read", asked, safe=safe)
         self.connection.log("<", ", ".join(reading.raw or reading.detail for reading in readings).encode())

@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from typing import Any
 
-from drivers.errors import ExpiredError, LinkError, NoReplyError, WireError
+from drivers.errors import DeviceError, ExpiredError, LinkError, NoReplyError, RefusedError, WireError
 from drivers.protocols.hosted.messages import Answer, Call
 from drivers.protocols.hosted.process import DriverProcess
 from drivers.transport.backoff import Backoff
@@ -41,6 +41,7 @@ class Session:
         self._is_open = False
         self._is_closed = False
         self._trouble = ""
+        self._was_silent = True
         self._failures: Counter[Any] = Counter()
 
     async def prepare(self) -> None:
@@ -82,7 +83,7 @@ class Session:
                 raise answer.error
             return answer.result
 
-    def leaves_out(self, names: tuple[str, ...]) -> str | None:
+    def leaves_out(self, names: tuple[str, ...]) -> DeviceError | None:
         """Why these points are not read this time, if they are not.
 
         A read that breaks the connection in every scan would leave no time in which to reach the set-points.
@@ -94,7 +95,7 @@ class Session:
         if self._failures[key] > _FAILURES + _LEFT_OUT:
             self._failures[key] = _FAILURES - 1
             return None
-        return self._trouble
+        return (WireError if self._was_silent else RefusedError)(self._trouble)
 
     async def close(self) -> None:
         self._is_closed = True
@@ -120,6 +121,7 @@ class Session:
             await asyncio.wait([task], timeout=0.05)
         if not task.done() or task.cancelled():
             self._trouble = f"no reply within {self._connection.timeout:g} s"
+            self._was_silent = True
             raise NoReplyError(self._trouble)
         if not task.result().broken:
             del self._failures[key]
@@ -130,6 +132,7 @@ class Session:
         answer = await self._process.ask(call)
         if answer.broken:
             self._trouble = str(answer.error or answer.result[0].detail)
+            self._was_silent = isinstance(answer.error, WireError)
             self._is_open = False
             self._connect()
         return answer

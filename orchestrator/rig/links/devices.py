@@ -27,6 +27,7 @@ _BEAT_TIMEOUTS = 3
 _SHORTEST_BEAT_LIFE_S = 1.0
 # A request without a reply blocks its line for a time-out, and for as long again in silence.
 _BLOCKING_TIMEOUTS = 2
+_PREPARING_S = 30.0
 _OVERDUE = Reading(None, Quality.STALE, "", "no answer within the tick")
 
 
@@ -54,7 +55,9 @@ class DeviceLink:
 
     async def prepare(self) -> None:
         """Waits for the drivers that are slow to connect. The way to the safe state does not."""
-        await asyncio.gather(*(device.driver.prepare() for device in self.devices.values()))
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_PREPARING_S):
+                await asyncio.gather(*(device.driver.prepare() for device in self.devices.values()))
 
     async def read(self, channels: Sequence[str]) -> list[Measurement]:
         """An answer that comes too late for one tick is given with the next, under its own time."""
