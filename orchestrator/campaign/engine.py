@@ -20,12 +20,23 @@ from orchestrator.campaign.control.controls import Controls, compute, run_until_
 from orchestrator.campaign.control.recorder import StoreRecorder
 from orchestrator.campaign.control.recovery import Claim, claimed, holder_of
 from orchestrator.campaign.forecast import budget_warning
+from orchestrator.campaign.later import rehearsal
+from orchestrator.campaign.later.waiting import instructions
 from orchestrator.campaign.numerics import Numerics
 from orchestrator.campaign.records.history import History
-from orchestrator.campaign.records.runs import close_run, recover_runs
+from orchestrator.campaign.records.runs import close_run, has_later_outputs, recover_runs
 from orchestrator.campaign.states import ACTIVE, FINISHED, State, check_change
 from orchestrator.campaign.stop_rule import decide
-from orchestrator.rig import Clock, Mode, RealClock, RunOutcome, Station, VirtualClock, open_station
+from orchestrator.rig import (
+    Clock,
+    Mode,
+    RealClock,
+    RunOutcome,
+    Station,
+    VirtualClock,
+    open_station,
+    rig_status,
+)
 from orchestrator.rig.execution.cycle import PROCESS_STOPPED
 from orchestrator.store import RunRecord, RunStatus, Store, StoreError
 
@@ -43,7 +54,8 @@ class Loop:
     """Works on one stored campaign. A real rig is only made safe unless `armed`.
 
     `plans` are run as they are, in order, before anything is designed. With a `claim`, the caller holds the
-    campaign's lock, and may have made its rig safe already.
+    campaign's lock, and may have made its rig safe already. `without_rig`, it fits and designs, and leaves
+    the rig alone.
     """
 
     def __init__(
@@ -58,6 +70,7 @@ class Loop:
         clock: Clock | None = None,
         plans: Sequence[Plan] = (),
         claim: Claim | None = None,
+        without_rig: bool = False,
     ) -> None:
         self.history = History(store, campaign)
         self.controls = Controls()
@@ -68,7 +81,10 @@ class Loop:
         self._supervisor = supervisor
         self._listener = listener or Listener()
         self._armed = armed
-        self._clock = clock
+        self._without_rig = without_rig
+        self._clock = clock or (
+            VirtualClock(self._settings.speed) if self._settings.is_simulated else RealClock()
+        )
         self._plans = plans
         self._numerics = Numerics(self.history, executor)
         self._claim = claim
@@ -85,7 +101,7 @@ class Loop:
             self._state = State.INTERRUPTED if State(record.state) in ACTIVE else State(record.state)
             if self._state in FINISHED:
                 return Ending(self._state, record.message)
-            if self._settings.mode != "manual":
+            if self._settings.mode != "manual" and not self._without_rig:
                 self.station = await stack.enter_async_context(self._open_station())
                 if self.station.in_real_time:
                     self._rig_store = stack.enter_context(self._store.for_another_thread())
@@ -108,12 +124,11 @@ class Loop:
         settings = self._settings
         if settings.is_simulated:
             self._store.skip_disk_flush()
-        clock = self._clock or (VirtualClock(settings.speed) if settings.is_simulated else RealClock())
         return open_station(
             campaign.needed_rig(),
             campaign.model,
             mode=Mode(settings.mode),
-            clock=clock,
+            clock=self._clock,
             seed=self.history.seed(),
             state_dir=self._store.workspace,
             holder=holder_of(self._store, self._id),
@@ -140,12 +155,16 @@ class Loop:
         if safe is None and self.station is not None and doubtful:
             safe = await self.station.make_safe(self._rig_recorder(unfinished))
         self._safe = safe is None or safe.confirmed
+        if self._without_rig:
+            self._safe = rig_status(self.history.campaign.needed_rig(), Mode.ARMED).condition != "unsafe"
         if self.history.record().state != State.STARTING:
             self._store.update_campaign(self._id, state=State.STARTING, message="", request=None)
         for run in recover_runs(self.history):
             if not self._settings.is_simulated:
                 self._tell("fault", f"Run {run.number} was interrupted. {run.reason}", run)
-        if self._settings.mode == "armed" and not self._armed:
+        if self._settings.mode == "armed" and not (
+            self._armed or self._without_rig or self.history.awaited()
+        ):
             return self._refusal() or Ending(
                 State.HELD, "The rig is in its safe state. To go on, arm it again."
             )
@@ -189,6 +208,8 @@ class Loop:
     async def _step(self) -> Ending | RunRecord | None:
         if self.controls.aborted.is_set():
             return Ending(State.ABORTED, "Stopped on request.")
+        if awaited := self.history.awaited():
+            return self._await_result(awaited)
         runs = self.history.runs()
         assessment = self.history.current_assessment()
         if assessment is None and any(run.is_fitted for run in runs):
@@ -202,6 +223,8 @@ class Loop:
         if waiting is None:
             await self._design()
             return None
+        if self._without_rig:
+            return Ending(State.HELD, f"Run {waiting.number} is designed. To go on, arm the rig again.")
         if self._settings.approve and waiting.status == RunStatus.DESIGNED:
             return await self._seek_approval(waiting)
         if self.station is None:
@@ -210,6 +233,19 @@ class Loop:
             )
         await self._await_start(waiting)
         return None if self.controls.held.is_set() else waiting
+
+    def _await_result(self, run: RunRecord) -> Ending | None:
+        """A simulated plant's files are handed in at once, unless the user wants to do that."""
+        if not self._settings.is_simulated or self._settings.wait:
+            return Ending(State.AWAITING_RESULT, instructions(self.history, run))
+        try:
+            joined = rehearsal.hand_in_files(self.history, run)
+        except InputError as error:
+            return Ending(State.AWAITING_RESULT, f"{error} {instructions(self.history, run)}")
+        with log_exceptions():
+            for alignment in joined.alignments:
+                self._listener.event("note", f"{alignment['source']}: {alignment['text']}")
+        return None
 
     async def _design(self) -> None:
         self._enter(State.DESIGNING)
@@ -266,7 +302,7 @@ class Loop:
                 self._close(run, station.last_outcome, interrupted=not self.controls.aborted.is_set())
             raise
         run = self._close(run, outcome)
-        if run.status == RunStatus.COMPLETED or not self._safe:
+        if run.status in (RunStatus.COMPLETED, RunStatus.AWAITING_RESULT) or not self._safe:
             return self._refusal()
         if run.status == RunStatus.ABORTED:
             return self._refusal() or Ending(State.ABORTED, run.reason)
@@ -280,6 +316,9 @@ class Loop:
             status = RunStatus.INTERRUPTED
             if not self._settings.is_simulated:
                 self._tell("fault", f"Run {run.number} was interrupted. {outcome.reason}", run)
+        if status == RunStatus.COMPLETED and self._settings.is_simulated and has_later_outputs(self.history):
+            assert self.station is not None
+            rehearsal.write_files(self.history, self._store.run(run.id), self.station, self._clock)
         return close_run(self.history, run.id, status, outcome.reason)
 
     async def _identify(self) -> None:

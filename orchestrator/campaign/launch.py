@@ -17,6 +17,7 @@ from orchestrator.campaign.records.history import History
 from orchestrator.campaign.records.runs import reopen
 from orchestrator.campaign.states import State
 from orchestrator.rig import Mode
+from orchestrator.rig.planning.binding import later_outputs
 from orchestrator.store import Document, RunStatus, Store
 
 _RECORDED_PACKAGES = ("pilotloop", "numpy", "scipy", "sympy", "numba", "llvmlite", "pymodbus", "pyserial")
@@ -59,6 +60,8 @@ def admit(campaign: Campaign, settings: Settings, earlier: Sequence[Run] | None 
     that the campaign allows can find the parameters that it has targets for."""
     if settings.speed is not None and not settings.is_simulated:
         raise InputError(option("speed"), "Only a simulated plant can be paced", "Leave it out")
+    if settings.wait and not (campaign.rig and later_outputs(campaign.rig, campaign.model)):
+        raise InputError(option("wait"), "No output of this campaign comes after its run", "Leave it out")
     if settings.mode != "manual":
         campaign.needed_rig().check_mode(Mode(settings.mode))
     earlier = campaign.earlier if earlier is None else earlier

@@ -36,7 +36,7 @@ _WORK: dict[State, frozenset[State]] = {
     State.DESIGNING: _TOWARDS_A_RUN,
     State.AWAITING_APPROVAL: frozenset({State.AWAITING_START, State.AWAITING_RESULT}),
     State.AWAITING_START: frozenset({State.RUNNING}),
-    State.RUNNING: frozenset({State.IDENTIFYING}),
+    State.RUNNING: frozenset({State.IDENTIFYING, State.AWAITING_RESULT}),
     State.IDENTIFYING: frozenset({State.ASSESSING}),
     State.ASSESSING: _TOWARDS_A_RUN | FINISHED | {State.DESIGNING},
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rich.table import Table
@@ -44,11 +44,28 @@ def estimates_table(
     )
 
 
+def _alignments_table(alignments: Sequence[Mapping[str, Any]]) -> Table:
+    rows = [
+        [
+            found["run"],
+            ", ".join(found["outputs"]),
+            found["method"],
+            round(float(found["offset"]), 2),
+            found["uncertainty"] and float(f"{found['uncertainty']:.2g}"),
+            (match := found["match"]) and f"{match['difference']:.2g} {match['unit']}",
+        ]
+        for found in alignments
+    ]
+    return table(["Run", "Readings", "Aligned by", "Clock ahead [s]", "± (95 %)", "Mismatch"], rows)
+
+
 def show_summary(summary: Mapping[str, Any], model: Model | None = None) -> None:
     say(f"\nCampaign {summary['campaign']}, {summary['name']} ({summary['mode']})")
     out.print(f"{summary['status']} after {summary['runs']} run(s)", style="bold")
     if summary["message"]:
         say(summary["message"])
+    if alignments := summary.get("alignments"):
+        out.print(_alignments_table(alignments))
     if summary["parameters"]:
         out.print(estimates_table(summary["parameters"], summary["targets"], model, summary.get("truth")))
         if "truth" in summary:

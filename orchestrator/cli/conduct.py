@@ -42,6 +42,7 @@ def conduct(
     workers: int | None,
     scheduler: str | None = None,
     armed: bool = False,
+    without_rig: bool = False,
     prompts: bool = False,
     announcer: Announcer | None = None,
     claim: Claim | None = None,
@@ -55,7 +56,7 @@ def conduct(
         executor = stack.enter_context(open_executor(workers, scheduler))
         deafness.enter_context(at_stop_signals(claim.inbox.abort) if claim else deaf_to_stop_signals())
         with Display(history.campaign.model, announcer) as display:
-            ending = asyncio.run(_work(history, display, executor, armed, prompts, claim))
+            ending = asyncio.run(_work(history, display, executor, armed, without_rig, prompts, claim))
             announcer.ending(ending.state, ending.message)
         stack.enter_context(unsafe_outranks_errors(not ending.safe))
         if not ending.safe:
@@ -76,6 +77,7 @@ async def _work(
     display: Display,
     executor: Executor | None,
     armed: bool,
+    without_rig: bool,
     prompts: bool,
     claim: Claim | None,
 ) -> Ending:
@@ -96,6 +98,7 @@ async def _work(
         executor=executor,
         armed=armed,
         claim=claim,
+        without_rig=without_rig,
     )
     with on_stop_signals(abort):
         return await loop.run()
@@ -120,7 +123,8 @@ def _show_next_step(history: History, result: Document) -> None:
             say(f"To try the safe sequence again: pilotloop safe {history.record().entry}")
         if rig and result["mode"] != "manual" and latched(rig, Mode(result["mode"]), history.store.workspace):
             say(f"Once the cause is mended: pilotloop acknowledge {history.record().entry} {where}")
-        say(f"To go on: {resume}{' --arm' if result['mode'] == 'armed' else ''}")
+        if result["status"] != State.AWAITING_RESULT:
+            say(f"To go on: {resume}{' --arm' if result['mode'] == 'armed' else ''}")
     elif result["status"] == State.BUDGET_SPENT:
         say(f"For more runs: {resume} --max-runs {result['runs'] + 2}")
     if result["report"]:

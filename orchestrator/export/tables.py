@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from analysis.experiment import Run, Signal
 from analysis.model import Model
 from orchestrator.campaign.records.history import History
+from orchestrator.campaign.records.summary import alignments_of
 from orchestrator.store import SAMPLE_COLUMNS
 
 Row = Sequence[Any]
@@ -50,6 +51,18 @@ def runs(history: History) -> Sheet:
         [run.number, run.status, run.reason, run.excluded, json.dumps(run.facts)] for run in history.runs()
     )
     return Sheet(["run", "status", "reason", "excluded because", "facts"], rows)
+
+
+def alignments(history: History) -> Sheet:
+    """How the clock of each file that came after a run was aligned with the rig's."""
+    own = ("run", "source", "kept", "method", "offset", "uncertainty", "drift", "profile_start")
+    of_match = ("reference", "channel", "difference", "tolerance", "unit", "correlation")
+    rows = (
+        [*map(found.get, own), *map((found["match"] or {}).get, of_match), " ".join(found["warnings"])]
+        for found in alignments_of(history.runs())
+    )
+    headers = [f"{key} [s]" if key in ("offset", "uncertainty") else key for key in (*own, *of_match)]
+    return Sheet([*headers, "warnings"], rows)
 
 
 def designs(history: History) -> Sheet:
@@ -110,7 +123,10 @@ def provenance(history: History) -> Sheet:
     return Sheet(["kind", "name", "value"], rows)
 
 
-TABLES = {table.__name__: table for table in (data, readings, runs, designs, estimates, events, provenance)}
+TABLES = {
+    table.__name__: table
+    for table in (data, readings, runs, designs, estimates, events, provenance, alignments)
+}
 
 
 def _titled(name: str, unit: str | None) -> str:

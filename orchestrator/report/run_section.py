@@ -48,6 +48,9 @@ def _notes(history: History, record: RunRecord, plan: Plan | None, run: Run | No
     notes = [record.reason, record.excluded and f"Excluded from the fit: {record.excluded}"]
     if source := record.facts.get("source"):
         notes.append(f"From {source}.")
+    for found in record.facts.get("alignments", []):
+        kept = f", kept as {found['kept']}" if found["kept"] else ""
+        notes += [f"From {found['source']}{kept}.", found["text"], *found["warnings"]]
     planned = plan.conditions if plan else {}
     actual = run.experiment.conditions if run else {}
     for condition in history.campaign.model.conditions:

@@ -13,6 +13,7 @@ class RunStatus(enum.StrEnum):
     DESIGNED = "designed"
     APPROVED = "approved"
     RUNNING = "running"
+    AWAITING_RESULT = "awaiting-result"
     COMPLETED = "completed"
     IMPORTED = "imported"
     REJECTED = "rejected"
@@ -51,6 +52,11 @@ class RunRecord:
     data: Document | None
     facts: Document
     excluded: str | None
+
+    @property
+    def is_awaited(self) -> bool:
+        """It is over, and its later outputs have neither come nor been given up."""
+        return self.status == RunStatus.AWAITING_RESULT and self.excluded is None
 
     @property
     def is_fitted(self) -> bool:

@@ -145,6 +145,12 @@ class Store:
         rows = self._select("assessments WHERE campaign = ? ORDER BY id", campaign)
         return [AssessmentRecord(**row) for row in rows]
 
+    def forget_assessments(self, campaign: int, number: int) -> None:
+        """Those that rest on a run whose data have changed."""
+        stale = [[found.id] for found in self.assessments(campaign) if number in found.runs]
+        with self.transaction() as connection:
+            connection.executemany("DELETE FROM assessments WHERE id = ?", stale)
+
     def add_event(self, campaign: int | None, kind: str, text: str, run: int | None = None) -> None:
         self._insert("events", campaign=campaign, run=run, wall=time.time(), kind=kind, text=text)
 

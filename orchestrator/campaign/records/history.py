@@ -48,6 +48,10 @@ class History:
         """By number: the completed and imported runs that are not excluded."""
         return {run.number: Run.from_json(run.data) for run in self.runs() if run.is_fitted and run.data}
 
+    def awaited(self) -> RunRecord | None:
+        """The run that a rig has finished, and whose later outputs are still to come."""
+        return next((run for run in self.runs() if run.is_awaited), None)
+
     def runs_spent(self) -> int:
         return sum(run.status == RunStatus.COMPLETED for run in self.runs())
 

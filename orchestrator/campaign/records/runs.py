@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -14,16 +15,27 @@ from orchestrator.campaign.control.lock import working_on
 from orchestrator.campaign.records.history import History
 from orchestrator.campaign.states import FINISHED, State
 from orchestrator.rig import Sample
-from orchestrator.rig.dataset.conversion import run_from_records
+from orchestrator.rig.dataset.conversion import LaterSeries, run_from_records
+from orchestrator.rig.planning.binding import later_outputs
 from orchestrator.store import RunRecord, RunStatus
+
+# The fact that names the files which a simulated plant wrote after a run.
+READ_OUT = "read_out"
 
 
 def close_run(history: History, run_id: int, status: RunStatus, reason: str) -> RunRecord:
-    """A completed run gets its data. Any other keeps its readings, and its design is queued again."""
+    """A completed run gets its data, or waits for its later outputs.
+
+    Any other keeps its readings, and its design is queued again.
+    """
     store = history.store
     run = history.store.run(run_id)
     data = None
-    if status == RunStatus.COMPLETED:
+    if status == RunStatus.COMPLETED and has_later_outputs(history):
+        # A simulated logger dies with its process.
+        is_lost = history.settings().is_simulated and READ_OUT not in run.facts
+        status = RunStatus.INTERRUPTED if is_lost else RunStatus.AWAITING_RESULT
+    elif status == RunStatus.COMPLETED:
         try:
             data = measured_run(history, run).to_json()
         except InputError as error:
@@ -31,9 +43,15 @@ def close_run(history: History, run_id: int, status: RunStatus, reason: str) -> 
             reason = str(error)
     with store.transaction():
         store.update_run(run_id, status=status, reason=reason, data=data)
-        if status != RunStatus.COMPLETED:
+        if status not in (RunStatus.COMPLETED, RunStatus.AWAITING_RESULT):
             store.add_run(history.id, RunStatus.DESIGNED, design=run.design)
     return store.run(run_id)
+
+
+def has_later_outputs(history: History) -> bool:
+    """Whether the campaign's rig leaves some readings to `submit`."""
+    campaign = history.campaign
+    return history.settings().mode != "manual" and bool(later_outputs(campaign.needed_rig(), campaign.model))
 
 
 def recover_runs(history: History) -> list[RunRecord]:
@@ -72,7 +90,11 @@ def exclude_run(history: History, number: int, reason: str | None) -> None:
     """Leaves a run out of all later fits, or takes it back if `reason` is None. Its readings are kept."""
     store = history.store
     with working_on(store, history.id), store.transaction():
-        usable = {run.number: run for run in history.runs() if run.data is not None}
+        usable = {
+            run.number: run
+            for run in history.runs()
+            if run.data is not None or run.status == RunStatus.AWAITING_RESULT
+        }
         if number not in usable:
             choices = ", ".join(map(str, usable)) or "none yet"
             raise InputError(
@@ -82,6 +104,8 @@ def exclude_run(history: History, number: int, reason: str | None) -> None:
         text = f"Run {number} counts again." if reason is None else f"Run {number} was excluded: {reason}"
         store.add_event(history.id, "note", text, usable[number].id)
         reopen(history, text)
+        if usable[number].is_awaited and reason is not None:
+            store.update_campaign(history.id, state=State.HELD, message=text)
 
 
 def reopen(history: History, why: str) -> None:
@@ -89,14 +113,18 @@ def reopen(history: History, why: str) -> None:
         history.store.update_campaign(history.id, state=State.HELD, message=why)
 
 
-def measured_run(history: History, run: RunRecord) -> Run:
+def samples_of(history: History, run: RunRecord) -> Iterator[Sample]:
+    rows = history.store.samples(run.id)
+    return (Sample(*row[:6], Quality(row["quality"]), *row[7:]) for row in rows)  # type: ignore[call-arg]
+
+
+def measured_run(history: History, run: RunRecord, later: Mapping[str, LaterSeries] | None = None) -> Run:
     assert run.design is not None
     campaign = history.campaign
-    rows = history.store.samples(run.id)
-    samples = (Sample(*row[:6], Quality(row["quality"]), *row[7:]) for row in rows)  # type: ignore[call-arg]
+    samples = samples_of(history, run)
     plan = Plan.from_json(run.design)
     name = f"run {run.number}"
-    measured = run_from_records(campaign.needed_rig(), campaign.model, plan, name, samples, run.facts)
+    measured = run_from_records(campaign.needed_rig(), campaign.model, plan, name, samples, run.facts, later)
     if not any(np.isfinite(values).any() for values in measured.readings.values()):
         raise InputError(
             name, "The run has no usable reading of any output", "Mend the sensors, and run again"

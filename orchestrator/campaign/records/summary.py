@@ -2,8 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from orchestrator.campaign.control.lock import true_state
-from orchestrator.store import CampaignRecord, Document, RunStatus, Store
+from orchestrator.store import CampaignRecord, Document, RunRecord, RunStatus, Store
+
+
+def alignments_of(runs: Iterable[RunRecord]) -> list[Document]:
+    """How the clock of each file that came after a run was aligned with the rig's."""
+    return [
+        {key: value for key, value in found.items() if key != "marks"}
+        for run in runs
+        for found in run.facts.get("alignments", [])
+    ]
 
 
 def summarise(store: Store, record: CampaignRecord) -> Document:
@@ -21,7 +32,7 @@ def summarise(store: Store, record: CampaignRecord) -> Document:
         ),
         None,
     )
-    document = {
+    document: Document = {
         "campaign": record.id,
         "name": record.name,
         "mode": record.settings["mode"],
@@ -37,4 +48,8 @@ def summarise(store: Store, record: CampaignRecord) -> Document:
         "targets": latest.verdict["targets"] if latest else {},
         "warnings": latest.fit["warnings"] if latest else [],
     }
+    if alignments := alignments_of(runs):
+        counted = {run.number for run in runs if run.excluded is None}
+        doubts = [text for found in alignments if found["run"] in counted for text in found["warnings"]]
+        document |= {"alignments": alignments, "warnings": [*document["warnings"], *doubts]}
     return document if record.truth is None else document | {"truth": record.truth}

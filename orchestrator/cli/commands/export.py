@@ -20,7 +20,8 @@ def command(
     table: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="Only data, readings, runs, designs, estimates, events or provenance."
+            metavar="NAME",
+            help="Only data, readings, runs, designs, estimates, events, provenance or alignments.",
         ),
     ] = None,
     campaign: options.CampaignNumber = None,

@@ -27,6 +27,9 @@ def command(
     manual: Annotated[
         bool, typer.Option("--manual", help="Print run sheets, and wait for your results.")
     ] = False,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Hand in a simulated logger's files yourself, with `submit`.")
+    ] = False,
     speed: options.Speed = None,
     data: Annotated[
         list[Path] | None, typer.Option(metavar="FILE...", help="Earlier runs to start from.")
@@ -63,6 +66,7 @@ def command(
         approve=approve,
         effort="quick" if quick else "thorough",
         allow_unidentifiable=allow_unidentifiable,
+        wait=wait,
     )
     notifier = Notifier(notify or (), warn)
     notifier.check()

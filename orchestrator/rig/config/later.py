@@ -30,3 +30,8 @@ class LaterColumn:
     assay: bool
     same_as: str | None
     lag: float | None
+
+    @property
+    def heading(self) -> str:
+        """Its column's header in a file that pilotloop writes."""
+        return f"{self.column or self.name} [{self.unit}]"

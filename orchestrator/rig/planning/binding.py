@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from collections.abc import Collection
 
 from analysis.amounts import unit_maps
 from analysis.errors import InputError, Place
@@ -21,6 +22,18 @@ def check_rig(rig: Rig, model: Model) -> None:
 
         with plant_is_optional():
             check_plant(rig.plant, model)
+
+
+def later_outputs(rig: Rig, model: Model) -> list[str]:
+    """What a run has to wait for: outputs, and the readings of which a condition is the mean."""
+    averaged = {name for condition in rig.conditions.values() for name in condition.channels}
+    return [name for name in rig.later if name in model.output_names or name in averaged]
+
+
+def assay_times(model: Model, plan: Plan, assays: Collection[str]) -> list[float]:
+    """The plan's sampling times, and t = 0 if the model starts from the first result of one of these."""
+    starts = any(condition.first in assays for condition in model.conditions) and 0 not in plan.sample_times
+    return sorted([0.0, *plan.sample_times] if starts else plan.sample_times)
 
 
 class Binding:
@@ -80,6 +93,10 @@ class Binding:
                 cause = f"Only an output can come later, and the model's '{name}' is none"
                 remedy = "Give an input a live channel, and take a condition from `first` or `mean_of`"
                 raise InputError(self._place / "later" / name, cause, remedy)
+        for name, condition in rig.conditions.items():
+            if assays := [used for used in condition.channels if used in rig.later and rig.later[used].assay]:
+                cause = f"{assays[0]} is an assay, and no sample is taken before the profile"
+                raise InputError(self._place / "conditions" / name, cause, "Use `first` in the model")
         live = [name for name in model.output_names if name not in rig.later]
         for kind, names in (("input", model.input_names), ("output", live)):
             for name in names:

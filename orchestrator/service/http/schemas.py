@@ -64,6 +64,9 @@ class CampaignOut(BaseModel):
     targets: dict[str, Real] = Field(description="The half-width that each interval has to reach.")
     warnings: list[str]
     truth: dict[str, float] | None = Field(None, description="A simulated plant's parameters, at the end.")
+    alignments: list[dict[str, Any]] = Field(
+        default_factory=list, description="How the clock of each file that came after a run was aligned."
+    )
     rig: str | None
     rig_name: str | None
     start: StartStatus | None

@@ -19,7 +19,7 @@ from orchestrator.campaign.config.settings import Settings
 from orchestrator.campaign.control.lock import true_state
 from orchestrator.campaign.launch import add_campaign, admit
 from orchestrator.campaign.records.history import History
-from orchestrator.campaign.states import ACTIVE, FINISHED
+from orchestrator.campaign.states import ACTIVE, FINISHED, State
 from orchestrator.rig import Rig
 from orchestrator.service.errors import ConflictError
 from orchestrator.service.scheduling.cron import Recurrence
@@ -102,6 +102,9 @@ def book_again(store: Store, campaign: int, armed_by: str | None, source: str) -
     place = f"campaign {campaign}"
     if history.settings().mode == "manual":
         raise ConflictError(place, "Its runs are made by hand", "Use `pilotloop submit`")
+    awaited = history.awaited()
+    if awaited and history.record().state == State.AWAITING_RESULT:
+        raise ConflictError(place, f"Run {awaited.number} waits for its results", "Use `pilotloop submit`")
     armed_by = checked_arming(not history.settings().is_simulated, armed_by)
     history.campaign.needed_rig()  # loading is slow, and must not happen while the store is locked
     with store.transaction():

@@ -51,7 +51,7 @@ def conclude(
     report = run_sheet = results_table = None
     try:
         with stage("Writing the report"):
-            if ending.state is State.AWAITING_RESULT:
+            if ending.state is State.AWAITING_RESULT and history.settings().mode == "manual":
                 run_sheet, results_table = write_run_sheet(history, awaited_run(history))
             report = write_report(history.store, history.id, refits=refits, executor=executor).resolve()
     except (OSError, InputError) as error:

@@ -24,7 +24,8 @@ def export(
     Args:
         output: A .csv, .xlsx or .json file, or else a folder. By default it is in the campaign's folder.
         format: "csv", "xlsx" or "json". By default a folder gets all three.
-        table: Only "data", "readings", "runs", "designs", "estimates", "events" or "provenance".
+        table: Only "data", "readings", "runs", "designs", "estimates", "events", "provenance" or
+            "alignments".
         campaign: The campaign's number. By default it is the newest.
         workspace: The folder that holds the store and the reports.
     """

@@ -1,4 +1,4 @@
-"""What comes before the loop works on a campaign: starting it, resuming it, or giving it a run's results.
+"""What comes before the loop works on a campaign: starting it, or resuming it.
 
 The command line and `import pilotloop` share these steps, and each then runs the loop in its own way.
 """
@@ -6,7 +6,6 @@ The command line and `import pilotloop` share these steps, and each then runs th
 from __future__ import annotations
 
 import contextlib
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -18,14 +17,12 @@ from orchestrator.campaign.config.settings import CampaignMode, Settings
 from orchestrator.campaign.control.recovery import Claim
 from orchestrator.campaign.launch import add_campaign, admit, change_settings
 from orchestrator.campaign.records.history import History
-from orchestrator.campaign.records.runs import awaited_run, submit_result
-from orchestrator.campaign.states import State
 from orchestrator.examples import examples
 from orchestrator.store import Document, Store, StoreError
 from orchestrator.workflows.base.observer import EarlyWarnings
 from orchestrator.workflows.campaigns.preflight import preflight, preflight_of_stored
 from orchestrator.workflows.inputs.arguments import PathLike, path_of
-from orchestrator.workflows.inputs.data import Data, earlier_runs_of, runs_of
+from orchestrator.workflows.inputs.data import Data, earlier_runs_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,20 +81,3 @@ def prepare_resume(
         store.add_event(history.id, "command", f"resume, from {asker}")
     if arm:
         preflight_of_stored(history.record(), claim)
-
-
-def hand_in(store: Store, campaign: int | None, file: Data, reading: ReadOptions) -> tuple[int, list[str]]:
-    """Stores the results that a manual campaign waits for. Gives its number, and the reader's warnings."""
-    waiting = [record.id for record in store.campaigns() if record.state == State.AWAITING_RESULT]
-    if campaign is None and len(waiting) > 1:
-        cause = f"Campaigns {', '.join(map(str, waiting))} all wait for results"
-        raise InputError(str(store.workspace), cause, f"Choose one with {option('campaign')}")
-    history = History(store, campaign or next(iter(waiting), None))
-    awaited_run(history)
-    warnings = EarlyWarnings()
-    runs = runs_of(history.campaign.model, file, reading, warnings, "file")
-    if len(runs) > 1:
-        place = str(file) if isinstance(file, str | os.PathLike) else option("file")
-        raise InputError(place, f"The file holds {len(runs)} runs", "Submit one run at a time")
-    submit_result(history, runs[0])
-    return history.id, warnings

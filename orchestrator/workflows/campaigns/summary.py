@@ -37,6 +37,11 @@ class CampaignSummary(TabularResult):
 
         return {name: Estimate.from_json(found) for name, found in self._summary["parameters"].items()}
 
+    @property
+    def alignments(self) -> tuple[Document, ...]:
+        """How the clock of each file that came after a run was aligned with the rig's, as in the JSON."""
+        return tuple(self._summary.get("alignments", ()))
+
     def _document(self) -> dict[str, Any]:
         return {**self._summary, "status": self.status, "message": self.message}
 

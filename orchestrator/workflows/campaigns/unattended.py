@@ -6,7 +6,7 @@ A real rig needs someone to answer its prompts and to stop it, and so is never r
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 from analysis.errors import InputError, option
@@ -14,21 +14,23 @@ from orchestrator.campaign.config.file import Campaign
 from orchestrator.campaign.config.settings import Settings
 from orchestrator.campaign.control.recovery import Claim, claimed, most_urgent
 from orchestrator.campaign.engine import Loop
+from orchestrator.campaign.later.clocks import ClockWord
 from orchestrator.campaign.records.history import History
 from orchestrator.store import Store
 from orchestrator.workers import open_executor
 from orchestrator.workflows.base.event_loop import outside_event_loop
 from orchestrator.workflows.base.result import workflow
 from orchestrator.workflows.campaigns.conclude import CampaignResult, conclude
+from orchestrator.workflows.campaigns.hand_in import Submission, hand_in, waiting_campaign
 from orchestrator.workflows.campaigns.start import (
     admit_campaign,
     admit_demo,
     chosen_mode,
-    hand_in,
     prepare_resume,
 )
 from orchestrator.workflows.inputs.arguments import (
     DEFAULT_WORKSPACE,
+    Amount,
     PathLike,
     number_of,
     path_of,
@@ -46,6 +48,7 @@ def run(
     dry_run: bool = False,
     emulate: bool = False,
     manual: bool = False,
+    wait: bool = False,
     speed: float | None = None,
     quick: bool = False,
     allow_unidentifiable: bool = False,
@@ -63,6 +66,7 @@ def run(
         dry_run: Use the simulated plant.
         emulate: Use the real drivers on emulated instruments.
         manual: Write a run sheet, and stop until `submit` brings its results.
+        wait: Stop after each simulated run whose outputs come later, until `submit` brings their file.
         speed: Pace a simulated plant at this many times real time.
         quick: Search briefly for each design and fit.
         allow_unidentifiable: Start even if the sensors cannot find every unknown.
@@ -79,6 +83,7 @@ def run(
         speed=speed,
         effort="quick" if quick else "thorough",
         allow_unidentifiable=allow_unidentifiable,
+        wait=wait,
     )
     admitted = admit_campaign(campaign, settings, data, read_options(reading))
     with Store(path_of(workspace, "workspace"), create=True) as store:
@@ -150,24 +155,39 @@ def resume(
 def submit(
     file: Data,
     *,
+    offset: Amount | None = None,
+    event: Mapping[str, Amount] | None = None,
+    tolerance: Amount | None = None,
+    partial: bool = False,
+    run: int | None = None,
     campaign: int | None = None,
     workspace: PathLike = DEFAULT_WORKSPACE,
     workers: int | None = 1,
     **reading: Unpack[ReadKeywords],
 ) -> CampaignResult:
-    """Give a manual campaign the results of its run. It fits them and designs the next.
+    """Give a campaign the results that it waits for. It fits them and designs the next run.
+
+    A simulated campaign then goes on. A real rig is left alone, until `pilotloop resume --arm`.
 
     Args:
-        file: The filled-in table, a logger's file, a DataFrame or a `Run`.
+        file: The filled-in table, a logger's file, a DataFrame or a `Run`. A rig's run may have a list.
+        offset: Your word for how far the logger's clock is ahead of this computer's, such as "3 min".
+        event: Your word for the logger's time when a phase began, such as {"profile": "14:05:30"}.
+        tolerance: How far the logger's reference may differ from the rig's own probe.
+        partial: Go on although some of the run's later readings are lacking.
+        run: The number of a run whose files these replace.
         campaign: Its number, if several wait for results.
         workspace: The folder that holds the store and the reports.
         workers: Processes for the numerics. None takes one a core, up to 8.
         **reading: How to read a file or a DataFrame, such as `columns`, `units` and `window`.
     """
     _check_numbers(None, workers)
+    require_whole(run, "run", 1)
     with Store(path_of(workspace, "workspace")) as store:
-        number, warnings = hand_in(store, campaign, file, read_options(reading))
-        return _work(store, number, workers, warnings=warnings)
+        history = waiting_campaign(store, campaign)
+        word = ClockWord(offset, event or {}, tolerance)
+        _, warnings = hand_in(history, Submission(file, read_options(reading), word, run, partial))
+        return _work(store, history.id, workers, warnings=warnings)
 
 
 def _check_numbers(speed: float | None, workers: int | None, seed: int | None = None) -> None:
@@ -186,6 +206,7 @@ def _work(
     claim: Claim | None = None,
 ) -> CampaignResult:
     with open_executor(workers, scheduler) as executor:
-        loop = Loop(store, campaign, executor=executor, claim=claim)
+        is_real = store.campaign(campaign).settings["mode"] == "armed"
+        loop = Loop(store, campaign, executor=executor, claim=claim, without_rig=is_real)
         ending = asyncio.run(loop.run())
         return conclude(loop.history, ending, executor, warnings)
