@@ -90,15 +90,14 @@ def answer(pipe: Connection, witness: Witness, gone: asyncio.Future[None]) -> No
             gone.set_result(None)
 
 
-async def campaign(seed: int, folder: Path, tally: Tally) -> None:
+async def campaign(seed: int, folder: Path, rig_text: str, tally: Tally) -> None:
     shutil.copytree(FILES, folder)
+    (folder / "rig.toml").write_text(rig_text, encoding="utf-8")
     rig = load_rig(folder / "rig.toml")
     witness = Witness(rig, MODEL, seed, tally)
     async with emulate(rig, witness) as witness.emulation:
         ports = [line.endpoint.rpartition(":")[2] for line in witness.emulation.lines.values()]
-        text = re.sub(
-            r"\b100([1-4])\b", lambda found: ports[int(found[1]) - 1], (FILES / "rig.toml").read_text("utf-8")
-        )
+        text = re.sub(r"\b100([1-4])\b", lambda found: ports[int(found[1]) - 1], rig_text)
         (folder / "rig.toml").write_text(text, encoding="utf-8")
         loaded = load_campaign(folder / "campaign.toml")
         with Store(folder, create=True) as store:
@@ -135,13 +134,21 @@ async def see_through(folder: Path, store: Store, witness: Witness, kills: list[
     witness.breach(UNSAFE, "the last ending", not witness.is_safe())
 
 
-async def run_all(seeds: range, at_once: int) -> Tally:
+def rig_file(opc_ua: bool) -> str:
+    text = (FILES / "rig.toml").read_text("utf-8")
+    if not opc_ua:
+        return text
+    instruments = (FILES / "opc-ua.toml").read_text("utf-8")
+    return text[: text.index("[lines]")] + instruments + text[text.index("[channels") :]
+
+
+async def run_all(seeds: range, rig_text: str, at_once: int) -> Tally:
     tally = Tally()
     turns = asyncio.Semaphore(at_once)
 
     async def one(seed: int, root: Path) -> None:
         async with turns:
-            await campaign(seed, root / str(seed), tally)
+            await campaign(seed, root / str(seed), rig_text, tally)
 
     with tempfile.TemporaryDirectory() as root:
         async with asyncio.TaskGroup() as group:
@@ -157,13 +164,16 @@ def main() -> None:
         "--campaigns", type=int, default=6 * len(TARGETS), help="each makes three or four runs"
     )
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--opc-ua", action="store_true", help="reach all but the balance over OPC UA")
+    parser.add_argument("--jobs", type=int, default=4, metavar="N", help="campaigns at a time")
     options = parser.parse_args()
     began = time.monotonic()
     multiprocessing.set_forkserver_preload(
         ["benchmarks.fault_victim", "benchmarks.fault_witness", "orchestrator.rig.links.devices"]
     )
     count = len(TARGETS) if options.quick else options.campaigns
-    tally = asyncio.run(run_all(range(options.first_seed, options.first_seed + count), at_once=4))
+    seeds = range(options.first_seed, options.first_seed + count)
+    tally = asyncio.run(run_all(seeds, rig_file(options.opc_ua), options.jobs))
     for name, number in sorted(tally.seen.items()):
         print(f"{number:8}  {name}")
     print(f"\nIn {time.monotonic() - began:.0f} s. The target for each of these is 0:")

@@ -1,6 +1,6 @@
 """Runs the scenarios, or those named, and prints a table. It needs Linux.
 
-python -m benchmarks.armed [NAME…] [--jobs N] [--source DIR] [--keep DIR]
+python -m benchmarks.armed [NAME…] [--jobs N] [--source DIR] [--keep DIR] [--opc-ua]
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=3, metavar="N", help="scenarios at a time")
     parser.add_argument("--source", type=Path, default=ROOT, metavar="DIR", help="the pilotloop to try")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the files and timelines here")
+    parser.add_argument("--opc-ua", action="store_true", help="reach the PLC through an OPC UA gateway")
     arguments = parser.parse_args()
     source = arguments.source.resolve()
     if not (source / "orchestrator").is_dir():
@@ -33,6 +34,8 @@ def main() -> None:
         if not fnmatch.filter(SCENARIOS, pattern):
             parser.error(f"There is no scenario {pattern}. Choose from: {', '.join(SCENARIOS)}")
     names = [name for name in SCENARIOS if any(fnmatch.fnmatch(name, pattern) for pattern in patterns)]
+    if arguments.opc_ua and not arguments.names:  # the others try a serial instrument
+        names = [name for name in names if not SCENARIOS[name].rig.instruments]
     width = max(map(len, names))
 
     started = time.monotonic()
@@ -42,7 +45,8 @@ def main() -> None:
         parent.mkdir(parents=True, exist_ok=True)
 
         def run(name: str) -> Outcome:
-            return SCENARIOS[name].run(Path(tempfile.mkdtemp(prefix=f"{name}.", dir=parent)), source)
+            folder = Path(tempfile.mkdtemp(prefix=f"{name}.", dir=parent))
+            return SCENARIOS[name].run(folder, source, arguments.opc_ua)
 
         for outcome in pool.map(run, names):
             passed += outcome.passed

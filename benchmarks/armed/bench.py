@@ -22,7 +22,7 @@ class Bench:
         self.folder = folder
         self._source = source
         self._commands: list[Command] = []
-        self.plant = Plant(rig.instruments, rig.pty)
+        self.plant = Plant(rig.instruments, rig.pty, rig.opc_ua)
         rig.write(folder, self.plant.ports)
 
     def start(self, *arguments: str) -> Command:

@@ -34,6 +34,35 @@ only_if = "Tr < 90"
 set = { vent = 1 }
 """
 
+MODBUS_PLC = """
+profile = "generic-plc"
+points.pv1 = { unit = "degC" }
+points.sp1 = { unit = "degC" }
+points.pv2 = { unit = "bar" }
+points.sp2 = { unit = "bar" }
+points.pv3 = { unit = "degC" }
+points.pv4 = { unit = "degC" }
+points.emergency_stop = { table = "discrete", address = 0 }
+"""
+
+OPC_UA_PLC = """
+protocol = "opc-ua"
+heartbeat = "heartbeat"
+pulse = "pulse"
+modes = [{ point = "manual", bit = 0, says = "in manual", affects = ["sp1"] }]
+points.pv1 = { path = "pv1", unit = "degC" }
+points.sp1 = { path = "sp1", unit = "degC", writable = true }
+points.pv2 = { path = "pv2", unit = "bar" }
+points.sp2 = { path = "sp2", unit = "bar", writable = true }
+points.pv3 = { path = "pv3", unit = "degC" }
+points.pv4 = { path = "pv4", unit = "degC" }
+points.coil1 = { path = "coil1", type = "bool", writable = true }
+points.emergency_stop = { path = "input1", type = "bool" }
+points.heartbeat = { path = "heartbeat", type = "uint16", writable = true }
+points.pulse = { path = "pulse" }
+points.manual = { path = "manual" }
+"""
+
 
 @dataclass(frozen=True)
 class Rig:
@@ -43,6 +72,7 @@ class Rig:
     controller_keys: str = 'unit = "degC"'
     meter: str | None = None  # the profile of a further serial instrument
     pty: bool = False
+    opc_ua: bool = False  # the PLC is reached through a gateway
     line_keys: str = ""
     cooling_ramp: bool = True
     channels: str = ""
@@ -94,14 +124,7 @@ port = {ports["plc"]}
 
 [devices.plc]
 line = "plc"
-profile = "generic-plc"
-points.pv1 = {{ unit = "degC" }}
-points.sp1 = {{ unit = "degC" }}
-points.pv2 = {{ unit = "bar" }}
-points.sp2 = {{ unit = "bar" }}
-points.pv3 = {{ unit = "degC" }}
-points.pv4 = {{ unit = "degC" }}
-points.emergency_stop = {{ table = "discrete", address = 0 }}
+{OPC_UA_PLC if self.opc_ua else MODBUS_PLC}
 {serial}
 [channels.Tr]
 read = "{read}"

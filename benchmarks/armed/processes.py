@@ -49,7 +49,7 @@ class Entry(SimpleNamespace):
 
 
 class Plant:
-    def __init__(self, instruments: dict[str, str], pty: bool) -> None:
+    def __init__(self, instruments: dict[str, str], pty: bool, opc_ua: bool = False) -> None:
         words = [f"{name}={kind}" for name, kind in instruments.items()] + ["--pty"] * pty
         self._process = subprocess.Popen(
             [sys.executable, "-S", "-m", "benchmarks.armed.plant", *words],
@@ -61,6 +61,11 @@ class Plant:
         self.log: list[Entry] = []
         self._reader = _follow(self._process.stdout, lambda line: self.log.append(Entry(**json.loads(line))))
         self.ports = wait_for(lambda: self.entries("serving"), "the plant to start")[0].ports
+        self._gateway = None
+        if opc_ua:
+            command = [sys.executable, "-m", "benchmarks.fault_gateway", str(self.ports["plc"])]
+            self._gateway = subprocess.Popen(command, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            self.ports["plc"] = int(self._gateway.stdout.readline())
 
     def change(self, changes: dict[str, object]) -> float:
         """Gives the time at which the plant made the changes."""
@@ -89,6 +94,8 @@ class Plant:
         return self.wait_until(lambda _: True, "the plant's state")
 
     def close(self) -> None:
+        if self._gateway is not None:
+            self._gateway.communicate()
         self._process.stdin.close()
         self._process.wait()
         self._reader.join()

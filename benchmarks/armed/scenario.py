@@ -6,7 +6,7 @@ import contextlib
 import functools
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from benchmarks.armed.bench import Bench
@@ -31,10 +31,10 @@ class Scenario:
     rig: Rig
     script: Script
 
-    def run(self, folder: Path, source: Path) -> Outcome:
+    def run(self, folder: Path, source: Path, opc_ua: bool = False) -> Outcome:
         """Leaves its files in `folder`, with the plant's log and pilotloop's output in timeline.txt."""
         started = time.monotonic()
-        with contextlib.closing(Bench(folder, source, self.rig)) as bench:
+        with contextlib.closing(Bench(folder, source, replace(self.rig, opc_ua=opc_ua))) as bench:
             try:
                 remark = self.script(bench)
             except ScenarioError as error:
