@@ -121,7 +121,7 @@ async def test_what_is_not_a_number_is_a_fault_of_that_point_alone(box):
             found = await device.read(["block", "spare"])
             assert (found["block"].value, found["block"].quality) == (None, Quality.FAULT)
             assert cause in found["block"].detail
-            assert found["spare"].value == pytest.approx(20, abs=1)
+            assert found["spare"].value == pytest.approx(20, abs=7)
 
 
 @pytest.mark.parametrize("misdeed", ["hang", "hold the lock", "crash", "exit", "time out"])
@@ -132,7 +132,7 @@ async def test_it_recovers_from(box, misdeed):
         (box / "read-AI0").write_text(f"{misdeed} once")
         reading = (await device.read(["block"]))["block"]
         assert (reading.value, reading.quality, device.silent) == (None, Quality.STALE, True)
-        assert await eventual_value(device, "block") == pytest.approx(20, abs=1)
+        assert await eventual_value(device, "block") == pytest.approx(20, abs=7)
 
 
 async def test_a_write_that_hangs_never_lands(box):
@@ -179,7 +179,7 @@ async def test_a_run_ends_in_the_safe_state(box, call, misdeed):
     edit(box, "trip_above = 80", 'max_age = "3 s"')  # a limit that cannot be read would withhold "safe"
     edit(box, "averaging = 4", "timeout = 0.5")
     edit(box, "operator = false", 'operator = false\nretry_for = "30 s"')
-    rig = load_rig(edit(box, '[[start]]\nuntil = "T < 20.1"\nsteady = "1 s"', ""))
+    rig = load_rig(edit(box, '[[start]]\nhold = "3 s"', ""))
     steps = Signal(range(300), [60 + step % 2 for step in range(300)], "hold")
     async with open_station(rig, load_model(ACME / "model.toml"), mode=Mode.ARMED) as station:
         stop = asyncio.Event()

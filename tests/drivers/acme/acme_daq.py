@@ -36,7 +36,7 @@ class Box:
         if (wrong := self._misbehave(f"read-{terminal}")) is not None:
             return json.loads(wrong)
         heater, temperature = self._state()
-        return heater if terminal == "AO0" else temperature + random.gauss(0, 0.05)
+        return heater if terminal == "AO0" else temperature + random.gauss(0, 1)
 
     def set_output(self, terminal, value):
         if self._misbehave(f"write-{terminal}") is None:
