@@ -146,6 +146,7 @@ def test_the_service_shows_what_to_type_and_goes_on_only_after_it(cli, bath):
     assert cli("submit", bath.file(span=(-900, 330)), *where, *QUICK).json["status"] == "awaiting-result"
     with Served(bath.folder) as served:
         assert "pilotloop submit FILE" in served.get("campaigns/1")["message"]
+        assert served.get("campaigns/1/runs/1/prediction")["outputs"]["T"]["unit"] == "degC"
         assert served.http.post("api/campaigns/1/resume", json={"armed_by": "Ann"}).status_code == 409
         cli("submit", bath.file(), *where, *QUICK)
         shown = served.get("campaigns/1")

@@ -83,6 +83,7 @@ def _as_shown(
     history: History, name: str, unit: str | None, seconds: np.ndarray, curves: Document
 ) -> Document:
     rig = history.campaign.rig
-    shown = (rig.channels[name].unit if rig else None) or unit
+    declared = rig and (rig.later.get(name) or rig.channels[name])
+    shown = (declared.unit if declared else None) or unit
     gain, offset = linear_map(unit, shown) if unit and shown else (1.0, 0.0)
     return {"unit": shown, "t": seconds} | {key: values * gain + offset for key, values in curves.items()}
