@@ -119,6 +119,13 @@ const commands = {
     port = server.endpoints[0]._server.address().port;
     return { port, certificate: server.certificateFile };
   },
+  add({ name }) {
+    const plant = server.engine.addressSpace.getNamespace("urn:plant");
+    const keys = { componentOf: held.Temperature.parent, browseName: name, nodeId: `s=${name}`, dataType: "Double" };
+    held[name] = plant.addVariable(keys);
+    held[name].setValueFromSource({ dataType: ua.DataType.Double, value: 8 });
+  },
+  remove: ({ name }) => server.engine.addressSpace.deleteNode(held[name]),
   stop: () => server.shutdown(0),
   held({ name }) {
     const { value } = held[name].readValue().value;

@@ -153,6 +153,15 @@ def test_nodes_are_found_in_every_way_and_a_wrong_one_spoils_only_itself(peer):
         assert words in found[words].detail
 
 
+def test_a_node_that_comes_late_is_found_and_one_that_goes_is_a_fault(peer):
+    with connected(peer.url, {"late": {"path": "Dryer/Air/Late"}}) as driver:
+        assert read_all(driver)["late"].value is None
+        peer.ask("add", name="Late")
+        assert wait_for(lambda: read_all(driver)["late"].value, "the node to be found") == 8
+        peer.ask("remove", name="Late")
+        assert "BadNodeIdUnknown" in read_all(driver)["late"].detail
+
+
 def test_more_points_than_the_server_takes_at_once_are_all_read(peer):
     with connected(peer.url, {index: {"path": f"Dryer/Many/Tag{index}"} for index in range(120)}) as driver:
         assert [each.value for each in read_all(driver).values()] == list(range(120))
@@ -320,7 +329,9 @@ def test_a_newcomer_makes_the_certificates_and_browses_with_no_point_or_channel(
 
 def test_browsing_starts_at_a_path_or_a_node(peer):
     with connected(peer.url, AIR) as driver:
+        peer.requests("BrowseNext")
         assert len(driver.browse("Dryer/Many")) == 320
+        assert peer.requests("BrowseNext")
         assert [(row["path"], row["value"]) for row in driver.browse("ns=2;i=5001")] == [(None, 1)]
         for start, words in (
             ("Drier", "Did you mean 'Dryer'"),
@@ -371,7 +382,7 @@ set = { air = 18 }
 def test_no_secret_reaches_the_workspace_or_any_output_of_an_armed_campaign(
     peer, keys, tmp_path, monkeypatch
 ):
-    files = {key: str(keys / name) for key, name in FILES.items()}
+    files = {key: os.path.relpath(keys / name, tmp_path) for key, name in FILES.items()}
     rig_file(tmp_path, peer.url, CHANNELS, "operator = false\ntick = 0.5", **SECURE | files | USER)
     (tmp_path / "model.toml").write_text(MODEL)
     (tmp_path / "campaign.toml").write_text(CAMPAIGN)

@@ -31,6 +31,8 @@ _SESSION_SECONDS = 10.0
 # A PLC may need seconds for the RSA of a handshake.
 _HANDSHAKE_SECONDS = 5.0
 _GOODBYE_SECONDS = 0.25
+# A large folder comes in parts, each of which a PLC can send within the time-out.
+_MOST_REFERENCES = 250
 _RESET_ON_CLOSE = struct.pack("hh" if os.name == "nt" else "ii", 1, 0)
 _POLICIES: dict[str, Any] = {
     "Aes256_Sha256_RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
@@ -187,6 +189,7 @@ class Connection:
 
     async def _browse(self, nodes: Sequence[ua.NodeId], kind: int) -> list[ua.BrowseResult]:
         request = ua.BrowseParameters()
+        request.RequestedMaxReferencesPerNode = ua.UInt32(_MOST_REFERENCES)
         request.NodesToBrowse = [
             ua.BrowseDescription(
                 NodeId=node,

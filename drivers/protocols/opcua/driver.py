@@ -60,7 +60,7 @@ class OpcUaDriver(Driver):
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
         self._wait(self._connection.open())
-        self._wait(self._nodes.bind())
+        self._wait(self._nodes.open())
 
     def close(self) -> None:
         if self._loop is None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
-import time
+import asyncio
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -51,9 +51,20 @@ class Nodes:
         self._heartbeat = heartbeat
         self._bound: dict[str, _Node] = {}
         self._amiss: dict[str, str] = {}
-        self._searched_at = -math.inf
 
-    async def bind(self) -> None:
+    async def open(self) -> None:
+        await self._bind()
+        self._searching = asyncio.create_task(self._keep_searching())
+
+    async def _keep_searching(self) -> None:
+        """In the background, so that a missing node does not slow the reading of the others."""
+        while True:
+            await asyncio.sleep(_SEARCH_SECONDS)
+            if len(self._bound) < len(self._points):
+                with contextlib.suppress(DeviceError):  # the next read finds out for itself
+                    await self._bind()
+
+    async def _bind(self) -> None:
         """Finds each point that is not bound, or else why it cannot be used."""
         space = await AddressSpace.of(self._connection)
         found = {}
@@ -74,11 +85,8 @@ class Nodes:
                 raise
             except DeviceError as error:
                 self._amiss[name] = str(error)
-        self._searched_at = time.monotonic()
 
     async def read(self, names: Sequence[str]) -> list[Reading]:
-        if len(self._bound) < len(self._points) and time.monotonic() - self._searched_at > _SEARCH_SECONDS:
-            await self.bind()
         ids = {name: self._bound[name].id for name in names if name in self._bound}
         # Arrays are read whole, since some servers ignore an index range.
         asked = list(dict.fromkeys(ids.values()))
