@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,10 @@ _MOST_EVALUATIONS = 5000
 # A last point lies this much further out than the end.
 _BEYOND = 1.15
 _CLEARLY_WITHIN = 0.99
+# How often a side may go on from a point of another profile.
+_MOST_RESUMPTIONS = 3
+# From how many other places a finite end is approached, if some ends are unknown.
+_APPROACHES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class LikelihoodProfile:
     An end is infinite if χ² stays below the threshold up to the parameter's bound. It is NaN, and the shape
     is "unknown", if the refits could establish neither. `better` is a point of the profile that
     fits better than the fit's own, if there is one. `on_bounds` holds the ends that rest on another
-    parameter's bound.
+    parameter's bound. `parameters` has a row for each of `values`: all the parameters, as refitted there.
     """
 
     name: str
@@ -47,6 +51,7 @@ class LikelihoodProfile:
     high: float
     better: LocalOptimum | None = field(default=None, repr=False)
     on_bounds: tuple[BoundedEnd, ...] = field(default=(), repr=False)
+    parameters: Array = field(default_factory=lambda: np.empty((0, 0)), repr=False)
 
     @property
     def unknown_ends(self) -> list[str]:
@@ -93,11 +98,7 @@ def profile(
             ProfileSide.of(likelihood, optimum, gauss_newton, shared.index(name), direction, limit)
             for direction in (-1, 1)
         ]
-    walks = run_all(_walk, sides, executor, progress)
-    seen = [point for points, _ in walks for point in points]
-    walks = [
-        (points, _unless_refuted(side, end, seen)) for side, (points, end) in zip(sides, walks, strict=True)
-    ]
+    walks = _walk_all(sides, executor, progress)
     profiles = {}
     pairs = zip(sides[::2], sides[1::2], walks[::2], walks[1::2], strict=True)
     for side, upper, (below, low), (above, high) in pairs:
@@ -114,7 +115,10 @@ def profile(
         if lowest.rise < -thresholds.CLEARLY_BETTER_CHI_SQUARE:
             better = LocalOptimum.at(likelihood, lowest.unknowns, lowest.rise)
         name = shared[side.index]
-        profiles[name] = LikelihoodProfile(name, values, rises, side.limit**2, low, high, better, on_bounds)
+        refitted = np.array([likelihood.scale.natural(likelihood.unpack(p.unknowns).shared) for p in points])
+        profiles[name] = LikelihoodProfile(
+            name, values, rises, side.limit**2, low, high, better, on_bounds, refitted
+        )
     return profiles
 
 
@@ -143,22 +147,82 @@ def _bounds_met(side: ProfileSide, points: Sequence[ProfilePoint], end: float) -
     return side.bounds_met(min(points, key=lambda point: abs(point.unknowns[side.index] - end)))
 
 
-def _unless_refuted(side: ProfileSide, end: float, seen: Sequence[ProfilePoint]) -> float:
-    """Another parameter's profile may have followed a valley that fits beyond this end."""
+class _Walked(NamedTuple):
+    """The points of one side from the optimum outwards, and its end."""
+
+    points: list[ProfilePoint]
+    end: float
+
+    def within(self, side: ProfileSide) -> list[ProfilePoint]:
+        return [self.points[0], *(point for point in self.points[1:] if point.height < side.limit)]
+
+
+def _walk_all(
+    sides: Sequence[ProfileSide], executor: Executor | None, progress: Progress | None
+) -> list[_Walked]:
+    """Where a side broke off, the values that fit reach further than was seen, perhaps past a finite end.
+
+    So each finite end is approached again from the nearest of those places, and is unknown if that breaks
+    off too.
+    """
+    walks = run_all(_walk, [(side, [ProfilePoint(side.optimum, 0.0)]) for side in sides], executor, progress)
+    walks = _resumed(sides, walks, [], executor)
+    pairs = list(zip(sides, walks, strict=True))
+    broken_off = [walked.within(side)[-1] for side, walked in pairs if math.isnan(walked.end)]
+    approaches = [
+        (side, [walked.points[0], point])
+        for side, walked in pairs
+        if math.isfinite(walked.end)
+        for point in sorted(broken_off, key=side.distance, reverse=True)[:_APPROACHES]
+        if side.distance(point) > 0
+    ]
+    others = run_all(_walk, approaches, executor)
+    in_doubt = {side for (side, _), other in zip(approaches, others, strict=True) if math.isnan(other.end)}
+    return [
+        walked._replace(end=math.nan) if side in in_doubt and math.isfinite(walked.end) else walked
+        for side, walked in zip(sides, _resumed(sides, walks, others, executor), strict=True)
+    ]
+
+
+def _resumed(
+    sides: Sequence[ProfileSide], walks: list[_Walked], others: list[_Walked], executor: Executor | None
+) -> list[_Walked]:
+    """Any walk may follow a valley that fits beyond another side's end. That side goes on from there."""
+    for resumptions_left in range(_MOST_RESUMPTIONS, -1, -1):
+        seen = [point for walked in walks + others for point in walked.points]
+        paths = (_longer_path(side, walked, seen) for side, walked in zip(sides, walks, strict=True))
+        longer = {number: path for number, path in enumerate(paths) if path}
+        if not longer:
+            break
+        if resumptions_left:
+            again = run_all(_walk, [(sides[number], path) for number, path in longer.items()], executor)
+        else:
+            again = [_Walked(path, math.nan) for path in longer.values()]
+        renewed = dict(zip(longer, again, strict=True))
+        walks = [renewed.get(number, walked) for number, walked in enumerate(walks)]
+    return walks
+
+
+def _longer_path(side: ProfileSide, walked: _Walked, seen: Sequence[ProfilePoint]) -> list[ProfilePoint]:
+    """The side's points that fit, and then the furthest that was `seen`. Empty unless that lies beyond."""
+    own = walked.within(side)
     fitting = (point for point in seen if point.height < _CLEARLY_WITHIN * side.limit)
-    is_refuted = any(side.direction * (point.unknowns[side.index] - end) > 0 for point in fitting)
-    return math.nan if is_refuted else end
+    furthest = max(fitting, key=side.distance, default=own[0])
+    end = own[-1].unknowns[side.index] if math.isnan(walked.end) else walked.end
+    return [*own, furthest] if side.direction * (furthest.unknowns[side.index] - end) > 0 else []
 
 
-def _walk(side: ProfileSide) -> tuple[list[ProfilePoint], float]:
-    """The points of one side, and its end. An end stands only if the profile is higher still beyond it."""
-    walk = ProfileWalk(side, _MOST_EVALUATIONS)
+def _walk(start: tuple[ProfileSide, list[ProfilePoint]]) -> _Walked:
+    """Goes on from a path. An end stands only if the profile is higher still beyond it."""
+    side, path = start
+    walk = ProfileWalk(side, _MOST_EVALUATIONS, persistent=True)
+    walk.path = list(path)
     while True:
         end = walk.find_end(_STEPS_TO_LIMIT, _ACCURACY)
         reached = side.distance(walk.path[-1])
         if not math.isfinite(end) or reached >= side.room:
-            return walk.path, end
+            return _Walked(walk.path, end)
         beyond = walk.refit(_BEYOND * reached)
         if beyond.height >= side.limit:
-            return [*walk.path, beyond] if beyond.converged else walk.path, end
+            return _Walked([*walk.path, beyond] if beyond.converged else walk.path, end)
         walk.path.append(beyond)

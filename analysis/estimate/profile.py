@@ -22,6 +22,7 @@ from analysis.estimate.likelihood.scaling import typical_changes
 from analysis.estimate.likelihood.terms import GaussianPrior
 from analysis.estimate.search.local_search import FAIR_FIT, FitTolerance, LocalSearchResult, minimise_locally
 from analysis.estimate.search.trust_region import bounded_step
+from analysis.estimate.search.valley import Valley
 from analysis.quantiles import Z_95
 
 _TOLERANCES = (FAIR_FIT.tolerance, 1e-8, 1e-10)
@@ -43,6 +44,8 @@ _SHRINKING = 4.0
 _STUCK = 1e-8
 # The most that a step may climb, over what it aims at.
 _LEAP = 1.5
+# The steps that may fail in a valley too narrow to resolve.
+_MOST_SETBACKS = 3
 
 
 class ProfilePoint(NamedTuple):
@@ -132,14 +135,20 @@ class ProfileSide:
 class ProfileWalk:
     """Follows a side with at most so many `evaluations` of χ², until a `deadline` on `time.time`.
 
-    `path` holds the points up to the limit, from the optimum outwards.
+    `path` holds the points up to the limit, from the optimum outwards. A `persistent` walk spends more
+    solves on narrow valleys and plateaus, as `minimise_locally` describes.
     """
 
-    def __init__(self, side: ProfileSide, evaluations: float, deadline: float = math.inf) -> None:
+    def __init__(
+        self, side: ProfileSide, evaluations: float, deadline: float = math.inf, *, persistent: bool = False
+    ) -> None:
         self.side = side
+        self._persistent = persistent
         self.path = [ProfilePoint(side.optimum, 0.0)]
         self.evaluations_left = evaluations
         self._deadline = deadline
+        self._valley: Valley | None = None  # at the point from which the last refit set out
+        self._has_lost_track = False
         self._tolerances = list(_TOLERANCES)
         self._least = side.likelihood.chi_square(side.optimum, _TOLERANCES[0])
         if not abs(self._least - side.likelihood.chi_square(side.optimum, _TOLERANCES[1])) < _SOLVER_ERROR:
@@ -181,11 +190,28 @@ class ProfileWalk:
         rooms = ((edge - last) / units for edge in (likelihood.low, likelihood.high))
         step = bounded_step(jacobian, change, thresholds.OPEN_BEYOND, *rooms)
         moved = np.clip(unmoved + step * units * ~is_held, likelihood.low, likelihood.high)
+        if self._persistent:
+            self._valley = Valley.at(likelihood, last, evaluated, units * ~is_held)
+        if valley := self._valley:
+            self._has_lost_track |= not valley.is_resolved
+            length = float(np.linalg.norm((moved - last) / units))
+            moved, _ = valley.settle(self._evaluate, moved, length, evaluated[:, 1:] @ (moved - last))
         return min(moved, unmoved, key=lambda start: likelihood.chi_square(start, tolerance)), units
+
+    def _evaluate(self, unknowns: Array) -> Array | None:
+        self.evaluations_left -= 1
+        return self.side.likelihood.evaluate(unknowns, tolerance=self._tolerances[0])
 
     def _descend(self, likelihood: Likelihood, start: Array, most: int) -> LocalSearchResult:
         precision = FitTolerance(self._tolerances[0], _DISTANCE, int(min(most, self.evaluations_left)))
-        end = minimise_locally(likelihood, start, precision, hold=self.side.index, deadline=self._deadline)
+        end = minimise_locally(
+            likelihood,
+            start,
+            precision,
+            hold=self.side.index,
+            deadline=self._deadline,
+            persistent=self._persistent,
+        )
         self.evaluations_left -= end.evaluations
         return end
 
@@ -193,13 +219,15 @@ class ProfileWalk:
         """The unknown's value at the limit: infinite if the edge comes first, and NaN if neither was reached.
 
         It aims to get there in so many `steps`, and accepts a height within `accuracy` of the limit. A point
-        that climbs much more than that may lie in another valley, so it only shortens the step.
+        that climbs much more than that may lie in another valley, so it only shortens the step. A valley too
+        narrow to resolve may hide lower ground, so a path that has led through one has no finite end.
         """
         side = self.side
         gain = (side.limit if np.isfinite(side.limit) else Z_95) / steps
         first_step = min(gain * side.std_error, _FIRST_STEP * side.unit)
         step = max(first_step, side.distance(self.path[-1]))
-        while self.can_go_on:
+        setbacks = 0
+        while self.can_go_on and setbacks < _MOST_SETBACKS:
             last = self.path[-1]
             reached = side.distance(last)
             if side.room - reached <= _STUCK * first_step:
@@ -210,7 +238,10 @@ class ProfileWalk:
             point = self.refit(np.inf if step == side.room - reached else reached + step)
             climb = point.height - last.height
             is_near = climb <= _LEAP * gain
-            if is_near and point.converged and abs(point.height - side.limit) <= accuracy:
+            is_at_limit = is_near and abs(point.height - side.limit) <= accuracy
+            if is_at_limit and self._has_lost_track:
+                break
+            if is_at_limit and point.converged:
                 self.path.append(point)
                 return float(point.unknowns[side.index])
             if is_near and point.height < side.limit and side.distance(point) > reached:
@@ -219,8 +250,11 @@ class ProfileWalk:
             elif point.converged and climb > 0:
                 step *= np.clip(min(gain, side.limit - last.height) / climb, 1 / _SHRINKING, 0.999)
             else:
-                self._tighten()
                 step /= _SHRINKING
+                if self._valley is None:  # another tolerance would move a narrow valley from under the path
+                    self._tighten()
+                elif not self._valley.is_resolved:
+                    setbacks += 1
         return math.nan
 
     def _tighten(self) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sympy
 from scipy import optimize, stats
 
 from analysis.confidence import profile
@@ -15,7 +16,7 @@ from analysis.estimate import fit
 from analysis.estimate import profile as walker
 from analysis.estimate.result import Estimate
 from analysis.estimate.summary import intervals
-from tests.estimation.cases import RISE, ROONEY_BIEGLER, formula, rises, run
+from tests.estimation.cases import RISE, ROONEY_BIEGLER, formula, rises, run, with_guesses
 
 DECAY = formula("exp(-k*t)", "sigma = 0.02", k='guess = 1, scale = "log"')
 NEARLY_GONE = run([1] * 4, [0.024] * 4)
@@ -105,14 +106,50 @@ def test_a_parameter_a_hair_from_its_bound_is_open_there():
     assert profile(result, runs)["a"].shape == "open below"
 
 
-def test_an_end_is_unknown_if_another_profile_fits_beyond_it():
+def test_a_profile_goes_on_from_where_another_fits_beyond_its_end():
     """The valley a = b³ − 3b folds at a = ±2. Moving a stops at a fold, but moving b goes round it."""
     model = formula("where(t < 0.5, 30*(a - b^3 + 3*b), b/2)", "sigma = 1", a=0.1, b=0.1)
     runs = [run([0, 1], [0, 0])]
     result = fit(model, runs, noise="white", effort="quick")
     profiles = profile(result, runs)
     assert profiles["b"].high == pytest.approx(3.92, abs=0.01)
-    assert profiles["a"].unknown_ends == ["low", "high"]
+    furthest = 3.92**3 - 3 * 3.92
+    assert (profiles["a"].low, profiles["a"].high) == pytest.approx((-furthest, furthest), rel=3e-3)
+
+
+def beside_a_blow_up(width):
+    """Both a and b are read, as 1 ± 1. A third reading puts c at `width` from a wall, c = a² + b² + a·b.
+
+    Beyond that wall there is no solution. Whatever a and b are, c can fit the third reading exactly.
+    """
+    gap = f"log((c - a^2 - b^2 - a*b)/({width}))"
+    model = formula(f"where(t < 0.5, a, where(t < 1.5, b, {gap}))", "sigma = 1", a=0, b=0, c=0.5)
+    runs = [run([0, 1, 2], [1, 1, 0])]
+    gap_at_optimum = float(sympy.sympify(width).subs({"a": 1, "b": 1}))
+    result = fit(with_guesses(model, [1, 1, 3 + gap_at_optimum]), runs, noise="white", effort="quick")
+    return profile(result, runs, ["a"])["a"]
+
+
+@pytest.mark.parametrize("width", ["1e-4", "1e-7"])
+def test_a_profile_follows_a_narrow_curved_valley_beside_a_blow_up(width):
+    found = beside_a_blow_up(width)
+    assert (found.low, found.high) == pytest.approx((1 - 1.96, 1 + 1.96), abs=3e-3)
+    np.testing.assert_allclose(found.parameters[:, 0], found.values)
+    np.testing.assert_allclose(found.parameters[:, 1], 1, atol=0.02)
+
+
+def test_an_end_is_unknown_where_the_valley_is_too_narrow_to_resolve():
+    found = beside_a_blow_up("1e-5*exp(-10*(a - 1))")
+    assert found.unknown_ends == ["high"]
+
+
+def test_a_refit_raises_a_parameter_that_was_too_small_to_matter():
+    """a + k is read as 0 ± 1, and a as 1 ± 1. So k is at its bound until a falls below 0, and then fits."""
+    tiny = 'guess = 1e-12, min = 1e-12, scale = "log"'
+    model = formula("where(t < 0.5, a + k, a)", "sigma = 1", a=0.5, k=tiny)
+    runs = [run([0, 1], [0, 1])]
+    found = profile(fit(model, runs, noise="white", effort="quick"), runs, ["a"])["a"]
+    assert found.low == pytest.approx(1 - math.sqrt(0.5 + 1.96**2), abs=3e-3)
 
 
 @pytest.mark.parametrize(("most", "scale"), [(1000, "linear"), (10000, "linear"), (1000, "log")])
