@@ -223,7 +223,7 @@ class Loop:
         if waiting is None:
             await self._design()
             return None
-        if self._without_rig:
+        if self._without_rig or (self._settings.mode == "armed" and not self._armed):
             return Ending(State.HELD, f"Run {waiting.number} is designed. To go on, arm the rig again.")
         if self._settings.approve and waiting.status == RunStatus.DESIGNED:
             return await self._seek_approval(waiting)
