@@ -215,7 +215,7 @@ def _longer_path(side: ProfileSide, walked: _Walked, seen: Sequence[ProfilePoint
 def _walk(start: tuple[ProfileSide, list[ProfilePoint]]) -> _Walked:
     """Goes on from a path. An end stands only if the profile is higher still beyond it."""
     side, path = start
-    walk = ProfileWalk(side, _MOST_EVALUATIONS, persistent=True)
+    walk = ProfileWalk(side, _MOST_EVALUATIONS)
     walk.path = list(path)
     while True:
         end = walk.find_end(_STEPS_TO_LIMIT, _ACCURACY)

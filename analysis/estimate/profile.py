@@ -135,15 +135,11 @@ class ProfileSide:
 class ProfileWalk:
     """Follows a side with at most so many `evaluations` of χ², until a `deadline` on `time.time`.
 
-    `path` holds the points up to the limit, from the optimum outwards. A `persistent` walk spends more
-    solves on narrow valleys and plateaus, as `minimise_locally` describes.
+    `path` holds the points up to the limit, from the optimum outwards.
     """
 
-    def __init__(
-        self, side: ProfileSide, evaluations: float, deadline: float = math.inf, *, persistent: bool = False
-    ) -> None:
+    def __init__(self, side: ProfileSide, evaluations: float, deadline: float = math.inf) -> None:
         self.side = side
-        self._persistent = persistent
         self.path = [ProfilePoint(side.optimum, 0.0)]
         self.evaluations_left = evaluations
         self._deadline = deadline
@@ -190,8 +186,7 @@ class ProfileWalk:
         rooms = ((edge - last) / units for edge in (likelihood.low, likelihood.high))
         step = bounded_step(jacobian, change, thresholds.OPEN_BEYOND, *rooms)
         moved = np.clip(unmoved + step * units * ~is_held, likelihood.low, likelihood.high)
-        if self._persistent:
-            self._valley = Valley.at(likelihood, last, evaluated, units * ~is_held)
+        self._valley = Valley.at(likelihood, last, evaluated, units * ~is_held)
         if valley := self._valley:
             self._has_lost_track |= not valley.is_resolved
             length = float(np.linalg.norm((moved - last) / units))
@@ -205,12 +200,7 @@ class ProfileWalk:
     def _descend(self, likelihood: Likelihood, start: Array, most: int) -> LocalSearchResult:
         precision = FitTolerance(self._tolerances[0], _DISTANCE, int(min(most, self.evaluations_left)))
         end = minimise_locally(
-            likelihood,
-            start,
-            precision,
-            hold=self.side.index,
-            deadline=self._deadline,
-            persistent=self._persistent,
+            likelihood, start, precision, hold=self.side.index, deadline=self._deadline, persistent=True
         )
         self.evaluations_left -= end.evaluations
         return end

@@ -152,6 +152,14 @@ def test_a_refit_raises_a_parameter_that_was_too_small_to_matter():
     assert found.low == pytest.approx(1 - math.sqrt(0.5 + 1.96**2), abs=3e-3)
 
 
+def test_so_does_the_check_of_the_default_interval():
+    """a + k is read as 0 ± 1, and a as 0 ± 10. With k left at its bound, a would end at −1.95."""
+    tiny = 'guess = 1e-12, min = 1e-12, scale = "log"'
+    model = formula("where(t < 0.5, a + k, a/10)", "sigma = 1", a=0.5, k=tiny)
+    result = fit(model, [run([0, 1], [0, 0.05])], effort="quick")
+    assert result.parameters["a"].low == pytest.approx(0.5 - 10 * math.sqrt(0.0025 + 1.96**2), rel=0.02)
+
+
 @pytest.mark.parametrize(("most", "scale"), [(1000, "linear"), (10000, "linear"), (1000, "log")])
 def test_an_end_that_rests_on_the_bound_of_another_parameter_is_named(most, scale):
     times = 2.5 * np.arange(1, 9)

@@ -152,7 +152,8 @@ def _is_quadratic(
     `centre` holds the residuals at the optimum to the same tolerance, so that the solver's error cancels.
     """
     likelihood = side.likelihood
-    if centre is None or np.isinf(end):
+    # A parameter on a plateau has no slope, so only a refit shows whether it could make up for the move.
+    if centre is None or np.isinf(end) or gauss_newton.has_no_effect.any():
         return False
     moved = side.optimum + side.direction * _distance(side) * side.tangent
     moved = np.clip(moved, likelihood.low, likelihood.high)
