@@ -159,7 +159,8 @@ def _rig_log(history: History, record: RunRecord) -> list[Chart]:
         lambda: defaultdict(list)
     )
     for row in history.store.samples(record.id):
-        series[row["channel"], row["unit"]][row["kind"]].append((row["wall"], row["value"]))
+        if row["kind"] != "sample":  # which repeats a reading
+            series[row["channel"], row["unit"]][row["kind"]].append((row["wall"], row["value"]))
     start = min((points[0][0] for kinds in series.values() for points in kinds.values()), default=0.0)
     charts = []
     for (name, unit), kinds in series.items():

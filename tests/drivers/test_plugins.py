@@ -242,6 +242,16 @@ async def test_a_stored_rig_opens_where_its_plug_in_is_not_installed():
     assert (reading.quality, reading.detail) == (Quality.STALE, "no installed driver has the protocol 'acme'")
 
 
+def test_a_missing_plug_in_does_not_keep_the_other_devices_from_safety(box, cli):
+    (box / "writes").write_text("[60, 20, 0]\n")
+    edit(box, "[devices.box]", 'lines.other = { address = "2" }\n[devices.box]')
+    other = '[devices.gone]\nline = "other"\nprotocol = "gone"\npoints.x = { pin = 1 }'
+    file = edit(box, "[channels]", f'{other}\n[channels]\nx = {{ read = "gone.x" }}')
+    assert cli("check", file).code == 2
+    assert cli("safe", file, "--json").json["safe"]
+    assert written(box) == [60, 0]
+
+
 def test_the_contract_test_passes_a_sound_driver(box):
     check_driver(
         {"address": str(box), "timeout": 30}, DEVICE, writes={"heater": 7}, dead_line={"address": "none"}

@@ -33,7 +33,8 @@ _SHORTEST_TICK = 0.01
 def load_rig(path: str | Path, files: SourceFiles | None = None, *, simulation: bool = True) -> Rig:
     """Read and check a rig file, with its profiles and plant file. Any mistake raises `InputError`.
 
-    Without `simulation` the plant file is not read, and no numerics are imported.
+    Without `simulation` the plant file is not read, no numerics are imported, and a driver that is not
+    installed is no mistake, so that the other devices can be made safe.
     """
     path = Path(path)
     files = files or SourceFiles()
@@ -41,7 +42,7 @@ def load_rig(path: str | Path, files: SourceFiles | None = None, *, simulation: 
     document = files.toml(path)
     refuse_reliance(document, place)
     file = validate(RigFile, document, place)
-    instruments = load_instruments(file.lines, file.devices, path, files)
+    instruments = load_instruments(file.lines, file.devices, path, files, needs_drivers=simulation)
     channels = load_channels(file, instruments, place)
     later = load_later(file, channels, place / "later")
     start = load_start(file, channels, place)
