@@ -87,17 +87,14 @@ def profile(
     likelihood, optimum = fit.likelihood(runs)
     gauss_newton = GaussNewtonCovariance(likelihood, optimum)
     shared = [fit.model.parameter_names[index] for index in likelihood.shared]
-    sides = []
+    limits = {}
     for name in shared if names is None else names:
         if name not in shared:
             raise InputError(
                 f"profile of {name}", "This is not a parameter that the runs share", suggest(name, shared)
             )
-        limit = float(fit.critical_values[fit.model.parameter_names.index(name)])
-        sides += [
-            ProfileSide.of(likelihood, optimum, gauss_newton, shared.index(name), direction, limit)
-            for direction in (-1, 1)
-        ]
+        limits[shared.index(name)] = float(fit.critical_values[fit.model.parameter_names.index(name)])
+    sides = ProfileSide.all_of(likelihood, optimum, gauss_newton, limits)
     walks = _walk_all(sides, executor, progress)
     profiles = {}
     pairs = zip(sides[::2], sides[1::2], walks[::2], walks[1::2], strict=True)

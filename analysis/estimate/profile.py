@@ -7,8 +7,10 @@ an interval.
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +22,7 @@ from analysis.estimate.covariance import GaussNewtonCovariance
 from analysis.estimate.likelihood.likelihood import Likelihood
 from analysis.estimate.likelihood.scaling import typical_changes
 from analysis.estimate.likelihood.terms import GaussianPrior
+from analysis.estimate.plateau import plateau_edges
 from analysis.estimate.search.local_search import FAIR_FIT, FitTolerance, LocalSearchResult, minimise_locally
 from analysis.estimate.search.trust_region import bounded_step
 from analysis.estimate.search.valley import Valley
@@ -46,6 +49,9 @@ _STUCK = 1e-8
 _LEAP = 1.5
 # The steps that may fail in a valley too narrow to resolve.
 _MOST_SETBACKS = 3
+# In sigmas: a change of the residuals that χ² hardly shows, and one that gives a refit a slope to follow.
+_NO_EFFECT = 1e-3
+_SLIGHT_EFFECT = 0.3
 
 
 class ProfilePoint(NamedTuple):
@@ -74,7 +80,8 @@ class ProfileSide:
     """The unknown `index`, from the optimum in a `direction` of ±1, up to the height `limit`.
 
     `tangent` is how all unknowns move with it at first. From `edge` on, the interval counts as open.
-    An unknown within its `nearness` of a bound is at that bound.
+    An unknown within its `nearness` of a bound is at that bound. `returns` holds, for each unknown that lies
+    on a plateau, a value at which it begins to matter again.
     """
 
     likelihood: Likelihood
@@ -87,30 +94,59 @@ class ProfileSide:
     unit: float
     edge: float
     nearness: Array
+    returns: Mapping[int, float]
 
     @classmethod
-    def of(
+    def all_of(
         cls,
         likelihood: Likelihood,
         optimum: Array,
         gauss_newton: GaussNewtonCovariance,
-        index: int,
-        direction: int,
-        limit: float,
-    ) -> ProfileSide:
-        error = float(gauss_newton.std_errors[index])
-        tangent = gauss_newton.covariance[index] / error**2 if 0 < error < np.inf else np.zeros(len(optimum))
-        unit = float(gauss_newton.units[index])
-        edge = (likelihood.high if direction > 0 else likelihood.low)[index]
-        if np.isinf(edge):
-            parameter = likelihood.parameter_of[index]
-            # An estimate may have drifted far out on a plateau, so the way back leads past the guess.
-            guess = likelihood.scale.scaled(likelihood.model.values())[parameter]
-            is_log = likelihood.scale.is_log[parameter]
-            reach = math.log(thresholds.OPEN_BEYOND) if is_log else thresholds.OPEN_BEYOND * unit
-            edge = direction * (max(direction * optimum[index], direction * guess) + reach)
-        nearness = thresholds.AT_BOUND * np.minimum(gauss_newton.std_errors, gauss_newton.units)
-        return cls(likelihood, optimum, index, direction, limit, error, tangent, unit, float(edge), nearness)
+        limits: Mapping[int, float],
+    ) -> list[ProfileSide]:
+        """The lower and then the upper side of each unknown that has a limit."""
+        guesses = likelihood.scale.scaled(likelihood.model.values())[likelihood.parameter_of]
+        is_log = likelihood.scale.is_log[likelihood.parameter_of]
+        units = gauss_newton.units
+        nearness = thresholds.AT_BOUND * np.minimum(gauss_newton.std_errors, units)
+        start = optimum
+        returns = {}
+        if len(flat := np.flatnonzero(gauss_newton.has_no_effect)):
+            near = plateau_edges(likelihood, optimum, flat, _SLIGHT_EFFECT)
+            returns = {int(index): float(near[index]) for index in flat if near[index] != optimum[index]}
+            # Steps on a linear scale cannot come back through many decades, so they start further in.
+            far = [index for index in returns if not is_log[index] and abs(near[index]) < abs(optimum[index])]
+            start = plateau_edges(likelihood, optimum, far, _NO_EFFECT)
+            units = np.where(start == optimum, units, np.abs(start))
+            nearness[far] = thresholds.AT_BOUND * np.abs(near[far])
+        sides = []
+        for (index, limit), direction in itertools.product(limits.items(), (-1, 1)):
+            error = float(gauss_newton.std_errors[index])
+            tangent = (
+                gauss_newton.covariance[index] / error**2 if 0 < error < np.inf else np.zeros(len(start))
+            )
+            unit = float(units[index])
+            edge = (likelihood.high if direction > 0 else likelihood.low)[index]
+            if np.isinf(edge):
+                # An estimate may have drifted far out on a plateau, so the way back leads past the guess.
+                reach = math.log(thresholds.OPEN_BEYOND) if is_log[index] else thresholds.OPEN_BEYOND * unit
+                edge = direction * (max(direction * start[index], direction * guesses[index]) + reach)
+            sides.append(
+                cls(
+                    likelihood,
+                    start,
+                    index,
+                    direction,
+                    limit,
+                    error,
+                    tangent,
+                    unit,
+                    float(edge),
+                    nearness,
+                    returns,
+                )
+            )
+        return sides
 
     def distance(self, point: ProfilePoint) -> float:
         return float(self.direction * (point.unknowns[self.index] - self.optimum[self.index]))
@@ -158,6 +194,7 @@ class ProfileWalk:
         """The profile so far from the optimum, continued from the path's last point.
 
         At first the others are tethered to their start, lest a poor start send them to another valley.
+        Those that lay on a plateau also get a second start, from its edge.
         """
         side = self.side
         value = side.edge if distance >= side.room else side.optimum[side.index] + side.direction * distance
@@ -165,6 +202,11 @@ class ProfileWalk:
         tethered = side.likelihood.with_terms(GaussianPrior(np.diag(_TETHER / units), start))
         start = self._descend(tethered, start, _TETHERED_EVALUATIONS).unknowns
         end = self._descend(side.likelihood, start, _FREE_EVALUATIONS)
+        if returns := {index: value for index, value in side.returns.items() if index != side.index}:
+            start = end.unknowns.copy()
+            start[list(returns)] = list(returns.values())
+            other = self._descend(side.likelihood, start, _FREE_EVALUATIONS)
+            end = other if other.chi_square < end.chi_square - _SOLVER_ERROR else end
         if not end.converged and abs((end.chi_square - self._least) / side.limit**2 - 1) < _NEAR_END:
             end = self._descend(side.likelihood, end.unknowns, _END_EVALUATIONS)
         return ProfilePoint(end.unknowns, end.chi_square - self._least, end.converged)

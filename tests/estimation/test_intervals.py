@@ -160,6 +160,37 @@ def test_so_does_the_check_of_the_default_interval():
     assert result.parameters["a"].low == pytest.approx(0.5 - 10 * math.sqrt(0.0025 + 1.96**2), rel=0.02)
 
 
+@pytest.mark.parametrize("tail", ["guess = 15, min = 5", 'guess = 15, scale = "log"', "guess = 1e5, min = 0"])
+def test_a_parameter_that_ran_to_infinity_comes_back_for_the_intervals(tail):
+    """A survival curve whose tail is level by chance. A tail that falls fits too, from higher up."""
+    t = np.arange(0.0, 21, 2)
+    y = np.array([6.77, 5.92, 5.0, 3.92, 3.39, 2.35, 0.5, 0.42, 0.81, 0.65, 0.76])
+    text = "7 + log10(10^f*10^(-t/D2) + (1 - 10^f)*10^(-t/D1))"
+    model = formula(
+        text, "sigma = 0.3", D1="guess = 1.5, min = 0.1, max = 5", f="guess = -4, max = -0.1", D2=tail
+    )
+
+    def least(start, **held):
+        def residuals(free):
+            p = dict(zip(start, free, strict=True)) | held
+            return (
+                7 + np.log10(10 ** (p["f"] - t * p["k"]) + (1 - 10 ** p["f"]) * 10 ** (-t / p["D1"])) - y
+            ) / 0.3
+
+        return 2 * optimize.least_squares(residuals, list(start.values())).cost
+
+    limit = least({"D1": 2, "f": -6}, k=0) + 1.96**2
+    highest = optimize.brentq(lambda f: least({"D1": 2, "k": 0.05}, f=f) - limit, -5.8, -4)
+    fastest = optimize.brentq(lambda k: least({"D1": 2, "f": -5}, k=k) - limit, 0.01, 0.2)
+    runs = [run(t, y)]
+    result = fit(model, runs, effort="quick")
+    assert result.parameters["D2"].estimate > 1e5
+    for found in (result.parameters, profile(result, runs)):
+        assert found["f"].high == pytest.approx(highest, abs=0.03)
+        assert (found["D2"].low, found["D2"].high) == (pytest.approx(1 / fastest, rel=0.02), math.inf)
+    assert not [text for text in result.warnings if "bound" in text]
+
+
 @pytest.mark.parametrize(("most", "scale"), [(1000, "linear"), (10000, "linear"), (1000, "log")])
 def test_an_end_that_rests_on_the_bound_of_another_parameter_is_named(most, scale):
     times = 2.5 * np.arange(1, 9)

@@ -87,12 +87,10 @@ def checked(
     # A parameter on a plateau has no Wald interval, but may have one end. The widest allowance serves for it.
     limits = np.where(gauss_newton.has_no_effect, critical_values.max(), critical_values)
     is_checked = (gauss_newton.has_no_effect | np.isfinite(wald.std_errors)) & np.isfinite(limits)
-    sides = [
-        ProfileSide.of(likelihood, optimum, gauss_newton, index, direction, limits[index])
-        for index in range(len(likelihood.shared))
-        if is_checked[index] and wald.std_errors[index] > 0
-        for direction in (-1, 1)
+    indices = [
+        index for index in range(len(likelihood.shared)) if is_checked[index] and wald.std_errors[index] > 0
     ]
+    sides = ProfileSide.all_of(likelihood, optimum, gauss_newton, {index: limits[index] for index in indices})
     centre = likelihood.evaluate(optimum, with_jacobian=False, tolerance=FAIR_FIT.tolerance)
     ends = {-1: wald.low.copy(), 1: wald.high.copy()}
     doubtful = [
