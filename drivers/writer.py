@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import math
 import time
+from collections import Counter
 from typing import Any
 
 from drivers.errors import DeviceError, ExpiredError, WearError, WireError
@@ -12,6 +13,8 @@ from drivers.protocols.base import ProtocolDriver, within_range
 from drivers.read_back import ReadBack
 from drivers.readings import Reading
 from drivers.wear import WearBudget
+
+_MOST_STARTS = 2
 
 
 class Writer:
@@ -25,6 +28,7 @@ class Writer:
         self._budget = budget
         self._turn = asyncio.Lock()
         self._thrown: set[str] = set()
+        self._starts: Counter[str] = Counter()  # since the last stop
         self._last_counted: dict[str, float] = {}
 
     async def write(self, name: str, value: float, safe: bool, final: bool, not_after: float) -> float:
@@ -65,6 +69,8 @@ class Writer:
                 self._last_counted[name] = value
         self._statistics.writes += 1
         if point.momentary:
+            if point.read_back and value and await self._is_started(name, safe):
+                return value
             await self._pulse(name, value, safe, not_after)
         else:
             await self._driver.store(point, value, safe, not_after)
@@ -87,6 +93,14 @@ class Writer:
             )
         self._statistics.eeprom_writes += 1
 
+    async def _is_started(self, name: str, safe: bool) -> bool:
+        """Raises `DeviceError` after too many pulses in vain, which are hard on a motor's starter."""
+        if (await self._held(name, safe)).value == 1:
+            return True
+        if self._starts[name] >= _MOST_STARTS:
+            raise DeviceError(f"it did not come on after {_MOST_STARTS} pulses")
+        return False
+
     async def _pulse(self, name: str, value: float, safe: bool, not_after: float) -> None:
         """A pulse of the point for 1, and of its `off` for 0. The other one is released first."""
         point = self._spec.points[name]
@@ -98,6 +112,7 @@ class Writer:
         if pulsed is None or name in triggered:
             return
         button = self._spec.points[pulsed]
+        self._starts[name] = self._starts[name] + 1 if value else 0
         try:
             await self._driver.store(button, 1, safe, not_after)
             if point.read_back is None:
@@ -114,8 +129,9 @@ class Writer:
             if held.value is not None and self._read_back.agrees(name, held.value, value):
                 return held.value
             if time.perf_counter() >= deadline:
-                found = f"a fault ({held.detail})" if held.value is None else f"{held.value:g}"
-                raise DeviceError(f"{value:g} was written, but {found} was read back")
+                if held.value is None:
+                    raise DeviceError(f"{value:g} was written, but not confirmed: {held.detail}")
+                raise DeviceError(f"{value:g} was written, but {held.value:g} was read back")
             await asyncio.sleep(self._spec.settle / 4)
 
     async def _held(self, name: str, safe: bool) -> Reading:

@@ -1,5 +1,7 @@
 """One bit of a control word, pulsed coils, and a read-back at another address, against literal frames."""
 
+import contextlib
+
 import pytest
 
 from drivers import DeviceError, Quality, SettingsError
@@ -67,20 +69,21 @@ async def test_two_bits_of_one_word_are_emulated(masked):
         assert bench.plant == {"run": 0, "fan": 1}
 
 
-def pump_replies(status, coil="00"):
+def pump_replies(*statuses, coil="00"):
     coils = echoed("01 05 0000 FF00", "01 05 0000 0000", "01 05 0001 FF00", "01 05 0001 0000")
     return coils | {
         crc("01 01 0000 0001"): crc(f"01 01 01 {coil}"),
-        crc("01 02 0000 0001"): crc(f"01 02 01 {status}"),
+        crc("01 02 0000 0001"): [crc(f"01 02 01 {status}") for status in statuses],
     }
 
 
 @pytest.mark.parametrize(("value", "pulsed", "other"), [(1, "0000", "0001"), (0, "0001", "0000")])
 async def test_a_pulse_starts_and_another_stops(value, pulsed, other):
-    async with replayed(PUMP, pump_replies(f"0{value}")) as (device, peer):
+    async with replayed(PUMP, pump_replies("00", f"0{value}")) as (device, peer):
         assert await device.write("pump", value) == value
     assert writes(peer) == [f"0105 {other} 0000", f"0105 {pulsed} ff00", f"0105 {pulsed} 0000"]
-    assert peer.times[2] - peer.times[1] == pytest.approx(0.2, abs=0.02)
+    times = [time for time, frame in zip(peer.times, peer.heard, strict=True) if frame[1] == 5]
+    assert times[2] - times[1] == pytest.approx(0.2, abs=0.02)
 
 
 async def test_a_pulse_whose_reply_is_lost_is_still_ended():
@@ -90,6 +93,15 @@ async def test_a_pulse_whose_reply_is_lost_is_still_ended():
         with pytest.raises(DeviceError):
             await device.write("pump", 1)
     assert writes(peer)[-1] == "0105 0000 0000"
+
+
+@pytest.mark.parametrize(("status", "pulses"), [("00", 2), ("01", 0)])
+async def test_a_motor_is_not_started_again_and_again(status, pulses):
+    async with replayed(PUMP, pump_replies(status)) as (device, peer):
+        for _ in range(5):
+            with contextlib.suppress(DeviceError):
+                await device.write("pump", 1)
+    assert writes(peer).count("0105 0000 ff00") == pulses
 
 
 async def test_a_start_coil_that_was_left_on_is_not_safe():

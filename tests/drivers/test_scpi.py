@@ -168,6 +168,25 @@ async def test_an_arduino_s_literal_exchange():
             transport.abort()
 
 
+@pytest.mark.parametrize("identify", ["*IDN?", ""])
+async def test_a_stray_line_is_not_taken_for_another_point_s_reply(identify):
+    replies = {b"*IDN?\n": b"Maker,PS30\n", b"V?\n": b"12.0\n"}
+    peer = Replay(replies | {b"A?\n": [b"7.7\n7.7\n", b"7.7mA\n", b"7.7\n"]}, trickle=False)
+    points = {"amps": {"query": "A?"}, "volts": {"query": "V?"}}
+    async with await asyncio.get_running_loop().create_server(lambda: peer, "127.0.0.1", 0) as server:
+        line = {"host": "127.0.0.1", "port": server.sockets[0].getsockname()[1]}
+        async with opened(line, {"protocol": "scpi", "identify": identify, "points": points}) as device:
+            found = [await device.read(points) for _ in range(3)]
+        for transport in peer.transports:
+            transport.abort()
+    assert [(each["amps"].value, each["volts"].value) for each in found] == [
+        (None, None),
+        (None, 12),
+        (7.7, 12),
+    ]
+    assert "unasked" in found[0]["volts"].detail
+
+
 @pytest.mark.parametrize("pty", [False, True] if hasattr(os, "openpty") else [False])
 async def test_no_fault_of_the_emulator_gives_a_wrong_number(pty):
     plant = Values(T=20.0)

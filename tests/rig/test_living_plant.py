@@ -64,6 +64,13 @@ async def test_a_set_point_turned_down_at_the_panel_during_a_ramp_stays_down(tmp
         assert {e.value for e in r.log[turned:] if (e.kind, e.name) == ("write", "air")} == {20}
 
 
+async def test_a_run_whose_set_point_is_lost_near_its_end_does_not_count(tmp_path):
+    async with retort(tmp_path) as r:
+        r.recorder.at(199, lambda: r.plant.write("air", 20))
+        outcome = await r.execute(Plan(199.5, {"air": Signal.constant(100)}, (100,)))
+        assert (outcome.status, outcome.safe.confirmed) == ("tripped", True)
+
+
 async def test_a_limit_broken_while_cooling_trips_at_once_and_stops_the_heartbeat(tmp_path):
     heard = []
     async with retort(tmp_path, plant="[watchdog]\ntimeout = 600\nfallback = { air = 20 }") as r:

@@ -15,6 +15,7 @@ from drivers.readings import Reading, fault
 from drivers.settings import LineSettings
 
 _QUIET_SECONDS = 0.2
+_STRAY_SECONDS = 0.05
 # No instrument's queue of errors is longer.
 _MOST_ERRORS = 32
 
@@ -60,22 +61,37 @@ class ScpiDriver(Driver):
         return self.read_many([point])[0]
 
     def read_many(self, points: Sequence[ScpiPoint]) -> list[Reading]:
-        """Points with one query share its reply. A reply with none of them resets the connection."""
-        found = {}
-        wanted = [(point, self._commands_of(point)) for point in points]
-        for query in dict.fromkeys(commands.query for _, commands in wanted):
-            reply = self._port.ask(query)
-            sharing = [at for at, (_, commands) in enumerate(wanted) if commands.query == query]
-            garbled = []
-            for at in sharing:
-                try:
-                    found[at] = replies.parse(reply, wanted[at][1], points[at], self.options)
-                except GarbledError as error:
-                    garbled.append(error)
-                    found[at] = fault(str(error), reply[:80])
-            if len(garbled) == len(sharing):
-                raise garbled[0]
-        return [found[at] for at in range(len(points))]
+        """Points with one query share its reply. If none of them all is found, the connection is reset."""
+        wanted = [self._commands_of(point) for point in points]
+        queries = dict.fromkeys(commands.query for commands in wanted)
+        answers = {query: self._port.ask(query, in_step=at > 0) for at, query in enumerate(queries)}
+        if len(queries) > 1 or any(commands.reply == "{value}" for commands in wanted):
+            self._require_in_step()
+        readings = []
+        garbled = []
+        for point, commands in zip(points, wanted, strict=True):
+            try:
+                readings.append(replies.parse(answers[commands.query], commands, point, self.options))
+            except GarbledError as error:
+                garbled.append(error)
+                readings.append(fault(str(error), answers[commands.query][:80]))
+        if len(garbled) == len(points):
+            raise garbled[0]
+        return readings
+
+    def _require_in_step(self) -> None:
+        """A line that came unasked would have been taken for a reply, and each reply for the next.
+
+        The answer to `identify` is like no other, so nothing came in between if it comes in its turn.
+        """
+        if not self._port.is_stream:
+            return
+        if self.options.identify:
+            is_in_step = self._port.ask(self.options.identify, in_step=True) == self._identity
+        else:
+            is_in_step = not self._port.discard_input(_STRAY_SECONDS)
+        if not is_in_step:
+            raise GarbledError("the instrument sent a line unasked, so its replies cannot be told apart")
 
     def write(self, point: ScpiPoint, value: float) -> None:
         commands = self._commands_of(point)

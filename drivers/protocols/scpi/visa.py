@@ -40,7 +40,7 @@ class VisaPort:
         self._reply_ending = reply_ending
         name = resource_name(line)
         self._is_serial = name.upper().startswith("ASRL")
-        self._is_stream = self._is_serial or name.upper().endswith("::SOCKET")
+        self.is_stream = self._is_serial or name.upper().endswith("::SOCKET")
         library = os.environ.get("PYVISA_LIBRARY", "@py" if line.address is None else "")
         self._manager = cast(Any, pyvisa.ResourceManager(library))
         with self._as_silence(f"cannot open {name}"):
@@ -58,28 +58,33 @@ class VisaPort:
     def close(self) -> None:
         self._manager.close()
 
-    def discard_input(self, quiet: float = 0.0) -> None:
-        """Drops what was sent unasked or late, until there are so many seconds of silence."""
-        if not self._is_stream:  # on GPIB, USB and VXI-11, a new command discards an unread reply
-            return
+    def discard_input(self, quiet: float = 0.0) -> bool:
+        """Drops what was sent unasked or late, up to so many seconds of silence. True if any was."""
+        if not self.is_stream:  # on GPIB, USB and VXI-11, a new command discards an unread reply
+            return False
         deadline = time.monotonic() + max(self._timeout, 2 * quiet)
+        found = False
         self._resource.timeout = max(1000 * quiet, 1)
         with contextlib.suppress(*self._errors):
             while self._resource.read_raw():
+                found = True
                 if time.monotonic() > deadline:
                     raise NoReplyError("the instrument keeps sending unasked")
         self._resource.timeout = 1000 * self._timeout
+        return found
 
     def send(self, command: str) -> None:
         with self._as_silence(f"cannot send '{command}'"):
             self._resource.write_raw((command + self._ending).encode("latin-1"))
 
-    def ask(self, command: str) -> str:
-        self.discard_input()
+    def ask(self, command: str, in_step: bool = False) -> str:
+        """`in_step` with the query before it, nothing is discarded, so that a stray line shows in the end."""
+        if not in_step:
+            self.discard_input()
         self.send(command)
         with self._as_silence(f"no reply to '{command}'"):
             reply = self._resource.read_raw().decode("latin-1")
-        if self._is_stream and not reply.endswith(self._reply_ending):
+        if self.is_stream and not reply.endswith(self._reply_ending):
             raise NoReplyError(f"the reply to '{command}' was cut short")
         return reply.removesuffix(self._reply_ending).strip()
 

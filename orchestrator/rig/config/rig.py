@@ -113,6 +113,16 @@ class Rig:
         return {name: channel.equals for name, channel in self.channels.items() if channel.equals is not None}
 
     @cached_property
+    def known_by_read_back(self) -> frozenset[str]:
+        """The set-points of which only the read-back tells whether the plant still has them."""
+        return frozenset(
+            name
+            for name, drive in self.drives.items()
+            if not self.channels[name].has_readings
+            or (drive.write and self.instruments.point(drive.write).read_back)
+        )
+
+    @cached_property
     def without_lag(self) -> frozenset[str]:
         """The set-points whose effect may show at once."""
         lagging = {name for name, drive in self.drives.items() if drive.response and drive.response.lag}

@@ -36,22 +36,26 @@ from orchestrator.rig.safety.interlocks import Duty
 def read_request(state: ScanState, t: float, urgent: bool) -> ReadRequest:
     """What a scan that begins at `t` must read. It is `urgent` when a stop or an answer is waiting.
 
-    In the profile a controller is asked only before it is written to, and every `verify_every`.
+    In the profile the controller of a measured loop is asked only before it is written to, every
+    `verify_every`, and at the end, so that no run counts whose set-point was lost.
     """
     image = state.image
     setpoints = image.setpoints
+    is_over = state.phase == PROFILE and state.run is not None and state.run.has_ended
     if not urgent and state.sequence is None and t < state.timing.full_scan_due - rules.SAME_TIME:
         lapsing = [
             name for name, setpoint in setpoints.items() if steering.is_refresh_due(image, setpoint, t)
         ]
-        return ReadRequest(state.reread, tuple(lapsing), full=False)
-    if state.phase != PROFILE or state.run is None or image.readings.trouble or is_verification_due(state, t):
+        return ReadRequest(state.reread, tuple(setpoints if is_over else lapsing), full=False)
+    is_thorough = is_over or image.readings.trouble or is_verification_due(state, t)
+    if state.phase != PROFILE or state.run is None or is_thorough:
         return ReadRequest(image.rig.measured, tuple(setpoints), full=True)
     acting = image.rig.sample.resting if state.run.actions.may_act(t) else ()
     controllers = [
         name
         for name, setpoint in setpoints.items()
         if not setpoint.arrived
+        or name in image.rig.known_by_read_back
         or name in acting
         or setpoint.gap
         or setpoint.formula is not None
