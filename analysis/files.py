@@ -55,6 +55,8 @@ class SourceFiles:
         return self._key(path) in self.texts or (not self.copies_only and path.exists())
 
     def _key(self, path: Path) -> str:
+        if path.is_absolute() and path.as_posix() in self.texts:
+            return path.as_posix()
         # By spelling alone, so that the key does not depend on the working folder.
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
 

@@ -39,10 +39,12 @@ def add_campaign(
     verdict = verdict or admit(campaign, settings, earlier)
     if settings.seed is None:
         settings = dataclasses.replace(settings, seed=campaign.seed)
+    # Recovery may begin in any folder, and a real rig's drivers need the files that lie beside its own.
+    entry = campaign.path.absolute() if settings.mode == "armed" else campaign.path
     with store.transaction():
         number = store.add_campaign(
             name=campaign.name,
-            entry=campaign.path.as_posix(),
+            entry=entry.as_posix(),
             files=campaign.files.texts,
             settings=settings.to_json(),
             versions={"python": platform.python_version()}

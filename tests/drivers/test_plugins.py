@@ -18,6 +18,10 @@ from analysis.files import SourceFiles
 from analysis.model import load_model
 from analysis.plan import Plan
 from drivers import DeviceError, DeviceSettings, LineSettings, Quality, examine, open_devices, registry
+from orchestrator.campaign.config.file import load_campaign
+from orchestrator.campaign.config.settings import Settings
+from orchestrator.campaign.control.recovery import stored_rig
+from orchestrator.campaign.launch import add_campaign
 from orchestrator.rig import Mode, load_rig, open_station
 from pilotloop.drivers import check_driver
 from tests.drivers.bench import eventual_value
@@ -250,6 +254,18 @@ def test_a_missing_plug_in_does_not_keep_the_other_devices_from_safety(box, cli)
     assert cli("check", file).code == 2
     assert cli("safe", file, "--json").json["safe"]
     assert written(box) == [60, 0]
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_recovery_finds_the_rig_s_folder_from_anywhere(box, store, monkeypatch, absolute):
+    """A driver may need a certificate or a password that lies there."""
+    shutil.copy(ACME / "model.toml", box.parent)
+    named = (box.parent / "rig.toml").as_posix() if absolute else "rig.toml"
+    text = (ACME / "campaign.toml").read_text().replace('"rig.toml"', f'"{named}"')
+    (box.parent / "campaign.toml").write_text(text)
+    number = add_campaign(store, load_campaign("campaign.toml"), Settings("armed"), verdict={"kept": True})
+    monkeypatch.chdir(box)
+    assert stored_rig(store.campaign(number)).instruments.folder == box.parent
 
 
 def test_the_contract_test_passes_a_sound_driver(box):

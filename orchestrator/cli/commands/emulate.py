@@ -87,5 +87,6 @@ def _announce(rig: Rig, lines: dict[str, LineSettings]) -> None:
         keys = ", ".join(f"{key} = {json.dumps(value)}" for key, value in _keys(line).items())
         devices = ", ".join(key for key, device in rig.instruments.devices.items() if device.line == name)
         say(f"{name} = {{ {keys} }}   # {devices}")
-    if any(line.endpoint != rig.instruments.lines[name].endpoint for name, line in lines.items()):
+    pairs = [(line, rig.instruments.lines[name]) for name, line in lines.items()]
+    if any((line.endpoint, line.address) != (own.endpoint, own.address) for line, own in pairs):
         say("\nThe rig file has other addresses. To reach these, put the lines above in a copy of it.")

@@ -54,10 +54,21 @@ class DeviceLink:
         self._failed_beats: dict[str, str] = {}
 
     async def prepare(self) -> None:
-        """Waits for the drivers that are slow to connect. The way to the safe state does not."""
+        """Waits for all drivers that are slow to connect, which the way to the safe state must not."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_PREPARING_S):
                 await asyncio.gather(*(device.driver.prepare() for device in self.devices.values()))
+
+    async def await_first_controller(self) -> None:
+        """Until one can be written to, scanning would only warn of instruments that are sound."""
+        devices = {self.devices[address.device] for address in self._writes.values()}
+        waits = [asyncio.ensure_future(device.driver.prepare()) for device in devices]
+        try:
+            if waits:
+                await asyncio.wait(waits, timeout=_PREPARING_S, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for wait in waits:
+                wait.cancel()
 
     async def read(self, channels: Sequence[str]) -> list[Measurement]:
         """An answer that comes too late for one tick is given with the next, under its own time."""
@@ -221,6 +232,8 @@ async def open_link(
         link = DeviceLink(rig, devices, clock)
         if isinstance(clock, VirtualClock):  # hours of it could pass while a driver connects
             await link.prepare()
+        else:
+            await link.await_first_controller()
         try:
             yield link
         finally:
