@@ -134,12 +134,12 @@ async def see_through(folder: Path, store: Store, witness: Witness, kills: list[
     witness.breach(UNSAFE, "the last ending", not witness.is_safe())
 
 
-def rig_file(opc_ua: bool) -> str:
+def rig_file(instruments: str | None) -> str:
     text = (FILES / "rig.toml").read_text("utf-8")
-    if not opc_ua:
+    if instruments is None:
         return text
-    instruments = (FILES / "opc-ua.toml").read_text("utf-8")
-    return text[: text.index("[lines]")] + instruments + text[text.index("[channels") :]
+    tables = (FILES / f"{instruments}.toml").read_text("utf-8")
+    return text[: text.index("[lines]")] + tables + text[text.index("[channels") :]
 
 
 async def run_all(seeds: range, rig_text: str, at_once: int) -> Tally:
@@ -164,7 +164,7 @@ def main() -> None:
         "--campaigns", type=int, default=6 * len(TARGETS), help="each makes three or four runs"
     )
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--opc-ua", action="store_true", help="reach all but the balance over OPC UA")
+    parser.add_argument("--instruments", choices=["opc-ua", "scpi"], help="in place of all but the balance")
     parser.add_argument("--jobs", type=int, default=4, metavar="N", help="campaigns at a time")
     options = parser.parse_args()
     began = time.monotonic()
@@ -173,7 +173,7 @@ def main() -> None:
     )
     count = len(TARGETS) if options.quick else options.campaigns
     seeds = range(options.first_seed, options.first_seed + count)
-    tally = asyncio.run(run_all(seeds, rig_file(options.opc_ua), options.jobs))
+    tally = asyncio.run(run_all(seeds, rig_file(options.instruments), options.jobs))
     for name, number in sorted(tally.seen.items()):
         print(f"{number:8}  {name}")
     print(f"\nIn {time.monotonic() - began:.0f} s. The target for each of these is 0:")

@@ -235,3 +235,11 @@ def test_a_declared_response_saturates_and_then_lags():
     assert loop.value_after(0, 50, 50) == pytest.approx(50 - 10 / np.e)
     assert loop.value_after(50, 0, 25) == pytest.approx(20 / np.e)
     assert Response().value_after(0, 50, 1) == 50
+
+
+async def test_the_profile_begins_promptly_once_the_last_step_has_exposed_the_product(tmp_path):
+    """The air rises by at most 10 K/s, and the tick is 5 s."""
+    start = '[[start]]\nsettle = true\n[[start]]\nname = "expose"\nset = { air = 100 }\nuntil = "air > 22"'
+    async with bench(write_rig(tmp_path, air="start = 20", rest=start)) as oven:
+        await oven.execute(steps(100))
+    assert 0.2 <= oven.recorder.start_of("profile") - oven.recorder.start_of("expose") < 1.5

@@ -16,6 +16,10 @@ from orchestrator.rig.records import ENTRIES, LOAD, PROFILE, SAMPLE_WINDOW_TICKS
 from orchestrator.rig.safety import rules
 from orchestrator.rig.safety.rules import SAME_TIME
 
+# The last start step is looked at again after this share of the time that it has taken so far.
+_WATCH_SHARE = 0.1
+_CLOSEST_WATCH_S = 0.2
+
 
 class RunSequence(Cloneable):
     """`phase` is where the run wants to be, and `failure` why it cannot go on.
@@ -123,6 +127,9 @@ class RunSequence(Cloneable):
                 self._hold_ends = image.t + step.hold
             else:
                 self._time_out(image, step, waiting.describe_wait(image, names, step.until, settling))
+                if step is image.rig.start[-1] and step.set and step.until and not step.hold:
+                    # It may have exposed the product, so the profile must begin as soon as it is over.
+                    self.due = image.t + max(_WATCH_SHARE * (image.t - self._began), _CLOSEST_WATCH_S)
                 return
         self.due = self._hold_ends
         if image.t >= self._hold_ends - SAME_TIME:
