@@ -39,7 +39,7 @@ def rate(value: Amount | None, unit: str | None, place: Place) -> float:
 def unit_maps(model: Model, units: Mapping[str, str | None], place: Place) -> dict[str, tuple[float, float]]:
     """The (gain, offset) from a rig's unit to the model's, for each input, output and condition."""
     return {
-        name: linear_map(ours, unit, place / name / "unit")
+        name: linear_map(ours, unit, place / name / "unit", model.is_difference_column(name))
         if unit and (ours := units.get(name))
         else (1.0, 0.0)
         for name, unit in model.column_units.items()

@@ -36,7 +36,8 @@ def is_after_start(time_s: float, duration_s: float) -> bool:
 def as_condition(model: Model, condition: Condition, reading: float) -> float:
     """A reading of the output `first`, in the condition's unit."""
     unit = model.column_units[condition.first or ""]
-    gain, offset = linear_map(unit, condition.unit) if unit and condition.unit else (1.0, 0.0)
+    wanted = model.conversion_unit(condition.name, condition.unit)
+    gain, offset = linear_map(unit, wanted) if unit and wanted else (1.0, 0.0)
     return reading * gain + offset
 
 

@@ -131,6 +131,28 @@ def quantity(value: float | str, unit: str | None, place: Place | str, differenc
     return number * gain + offset
 
 
+def as_difference(unit: str | None) -> str | None:
+    """The unit to which a difference is converted, if its quantity is declared in `unit`."""
+    return {"K": "delta_degC", "degC": "delta_degC", "degF": "delta_degF"}.get(spelling(unit or ""), unit)
+
+
+def level_or_difference(value: float | str | None, unit: str | None, place: Place | str) -> InputError | None:
+    """What to tell of a value that may be either, if the two convert differently."""
+    if not isinstance(value, str):
+        return None
+    level = quantity(value, unit, place)
+    difference = quantity(value, unit, place, difference=True)
+    if level == difference:
+        return None
+    number, written = _number_and_unit(value, place)
+    return InputError(
+        place,
+        f"'{value}' converts to the temperature {level:g} {unit}, but the equations do not show whether it "
+        f"is a difference of temperatures, which would be {difference:g} {unit}",
+        f'Write {level:g} for the temperature, or "{number:g} {as_difference(written)}" for the difference',
+    )
+
+
 def _number_and_unit(value: str, place: Place | str) -> tuple[float, str]:
     text = unicodedata.normalize("NFKC", value).replace("−", "-").strip()[:200]
     if clock := _CLOCK.fullmatch(text):

@@ -64,6 +64,7 @@ class PlantSpec:
     remotes: Mapping[str, Remote] = field(default_factory=dict)
     pulse_timeout: float | None = None
     logger: LoggerSettings = field(default_factory=LoggerSettings)
+    is_stored: bool = False  # read from a campaign's copy
 
 
 def load_plant(path: Path, wiring: Wiring, files: SourceFiles | None = None) -> PlantSpec:
@@ -95,7 +96,9 @@ def load_plant(path: Path, wiring: Wiring, files: SourceFiles | None = None) -> 
     }
     pulse_timeout = None if file.pulse is None else _timeout(file.pulse.timeout, place / "pulse")
     logger = LoggerSettings.from_table(file.logger, place / "logger")
-    return PlantSpec(place, file, wiring, model, loops, bounds, watchdog, remotes, pulse_timeout, logger)
+    return PlantSpec(
+        place, file, wiring, model, loops, bounds, watchdog, remotes, pulse_timeout, logger, files.copies_only
+    )
 
 
 def _watchdog(table: WatchdogTable, wiring: Wiring, place: Place) -> Watchdog:

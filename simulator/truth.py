@@ -43,15 +43,18 @@ def check_plant(spec: PlantSpec, fitted: Model) -> Truth:
         raise InputError(place / "parameters", f"{', '.join(missing)}: no true value is given", "Add it")
     to_model = unit_maps(model, {**spec.wiring.entries, **spec.wiring.units}, place)
     values = {
-        parameter.name: quantity(
-            file.parameters[parameter.name], parameter.unit, place / "parameters" / parameter.name
-        )
-        for parameter in model.parameters
+        name: quantity(file.parameters[name], model.conversion_unit(name, unit), place / "parameters" / name)
+        for name, unit in model.parameter_units.items()
     }
     conditions = {
-        name: quantity(value, declared[name].unit, place / "conditions" / name)
+        name: quantity(value, model.conversion_unit(name, declared[name].unit), place / "conditions" / name)
         for name, value in file.conditions.items()
     }
+    # A plant has no way to warn, and a campaign that is under way must go on.
+    for section in () if spec.is_stored else ("parameters", "conditions"):
+        for name, value in getattr(file, section).items():
+            if doubt := model.conversion_doubt(name, value, place / section / name):
+                raise doubt
     names = [*to_model, *spec.wiring.rest, *spec.wiring.entries, *file.switches]
     read = [*spec.wiring.calibration, *spec.wiring.later]
     sensors = {name: _sensor(name, spec, model, names, to_model) for name in read}

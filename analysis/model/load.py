@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import sympy
 
 from analysis.errors import InputError, Place, suggest
 from analysis.files import SourceFiles, parse_toml, validate
-from analysis.model.dimensions import Policy, implied_time_unit, review_units
+from analysis.model.dimensions import Policy, Temperatures, implied_time_unit, review_units, review_zeros
 from analysis.model.expression import KEYWORDS, NAME
 from analysis.model.fields import COORDINATES, At, Field, Functional, Slope
 from analysis.model.geometry import Geometry
@@ -67,18 +67,27 @@ def parse_model(text: str, source: str = "model") -> Model:
 
 def _load(table: dict[str, Any], source: str, policy: Policy) -> Model:
     file = validate(ModelFile, table, Place(source))
-    model = _build(file, source, {})
+    model, temperatures = _build(file, source, {})
     if policy is Policy.CONVERT and (implied := implied_time_unit(file, model)):
         model = _load(table | {"time_unit": implied}, source, policy)
         note = f'{source}: The file states no time_unit, so "{implied}" is taken from its other units.'
         return dataclasses.replace(model, warnings=(note, *model.warnings))
     review = review_units(file, model, policy)
     if review.factors:
-        model = _build(file, source, review.factors)
-    return dataclasses.replace(model, warnings=review.warnings)
+        model, _ = _build(file, source, review.factors)
+    warnings = (*review.warnings, *review_zeros(temperatures, policy), *_doubtful_values(file, model))
+    return dataclasses.replace(model, warnings=warnings)
 
 
-def _build(file: ModelFile, source: str, factors: Mapping[str, sympy.Rational]) -> Model:
+def _doubtful_values(file: ModelFile, model: Model) -> Iterator[str]:
+    for section, keys in (("parameters", ("guess", "min", "max")), ("conditions", ("default",))):
+        for name, table in getattr(file, section).items():
+            here = Place(model.source) / section / name
+            doubts = (model.conversion_doubt(name, getattr(table, key), here / key) for key in keys)
+            yield from (str(doubt) for doubt in doubts if doubt)
+
+
+def _build(file: ModelFile, source: str, factors: Mapping[str, sympy.Rational]) -> tuple[Model, Temperatures]:
     place = Place(source)
     _check_names(file, place)
     linear_map(file.time_unit, "s", place / "time_unit")
@@ -88,39 +97,44 @@ def _build(file: ModelFile, source: str, factors: Mapping[str, sympy.Rational]) 
     definitions = scope.define(file.define, place / "define")
     fields = build_fields(file.fields, scope, place / "fields")
     initial = _initial_values(file, fields, scope, place)
+    states = tuple(
+        StateVariable(
+            name, initial[name], scope.number(table.rate, place / "states" / name / "rate"), table.unit
+        )
+        for name, table in file.states.items()
+    )
+    outputs = tuple(
+        _output(name, table, file, scope, place / "outputs" / name) for name, table in file.outputs.items()
+    )
+    temperatures = Temperatures(file, place)
+    differences = temperatures.differences()
     model = Model(
         name=file.name or Path(source).stem,
         time_unit=file.time_unit,
         parameters=tuple(
-            _parameter(name, table, place / "parameters" / name) for name, table in file.parameters.items()
+            _parameter(name, table, bool(differences.get(name)), place / "parameters" / name)
+            for name, table in file.parameters.items()
         ),
         constants=dict(file.constants),
         conditions=tuple(
-            _condition(name, table, file, place / "conditions" / name)
+            _condition(name, table, file, bool(differences.get(name)), place / "conditions" / name)
             for name, table in file.conditions.items()
         ),
         inputs=tuple(
             Input(name, table.unit, table.between, table.constant) for name, table in file.inputs.items()
         ),
         definitions=definitions,
-        states=tuple(
-            StateVariable(
-                name, initial[name], scope.number(table.rate, place / "states" / name / "rate"), table.unit
-            )
-            for name, table in file.states.items()
-        ),
-        outputs=tuple(
-            _output(name, table, file, scope, place / "outputs" / name)
-            for name, table in file.outputs.items()
-        ),
+        states=states,
+        outputs=outputs,
         source=source,
         fields=tuple(dataclasses.replace(field, initial=initial[field.name]) for field in fields),
         treatment=_treatment(file, place / "lethality"),
+        differences=differences,
     )
     if fields:
         check_fields(model, file.fields, scope, place / "fields")
         _check_readings(model, place)
-    return model
+    return model, temperatures
 
 
 def _check_readings(model: Model, place: Place) -> None:
@@ -151,10 +165,10 @@ def _check_names(file: ModelFile, place: Place) -> None:
             owners[name] = section
 
 
-def _parameter(name: str, table: ParameterTable, place: Place) -> Parameter:
-    guess = quantity(table.guess, table.unit, place / "guess")
-    low = -math.inf if table.min is None else quantity(table.min, table.unit, place / "min")
-    high = math.inf if table.max is None else quantity(table.max, table.unit, place / "max")
+def _parameter(name: str, table: ParameterTable, is_difference: bool, place: Place) -> Parameter:
+    guess = quantity(table.guess, table.unit, place / "guess", is_difference)
+    low = -math.inf if table.min is None else quantity(table.min, table.unit, place / "min", is_difference)
+    high = math.inf if table.max is None else quantity(table.max, table.unit, place / "max", is_difference)
     if low >= high:
         raise InputError(
             place, "min is not below max", "Widen the range, or move a known value to [constants]"
@@ -174,13 +188,17 @@ def _parameter(name: str, table: ParameterTable, place: Place) -> Parameter:
     return Parameter(name, guess, low, high, table.scale, table.unit, table.per_run, table.varies)
 
 
-def _condition(name: str, table: ConditionTable, file: ModelFile, place: Place) -> Condition:
+def _condition(
+    name: str, table: ConditionTable, file: ModelFile, is_difference: bool, place: Place
+) -> Condition:
     if table.first is not None and table.first not in file.outputs:
         raise InputError(
             place / "first", f"'{table.first}' is not an output", suggest(table.first, file.outputs)
         )
     unit = table.unit or (file.outputs[table.first].unit if table.first else None)
-    default = None if table.default is None else quantity(table.default, unit, place / "default")
+    default = (
+        None if table.default is None else quantity(table.default, unit, place / "default", is_difference)
+    )
     return Condition(name, default, table.first, unit)
 
 

@@ -17,7 +17,7 @@ from analysis.arrays import Array
 from analysis.errors import InputError, Place, require_known, suggest
 from analysis.experiment import Between, Experiment
 from analysis.model.fields import Domain, Field
-from analysis.units import linear_map
+from analysis.units import as_difference, level_or_difference, linear_map
 
 
 def symbol(name: str) -> sympy.Symbol:
@@ -26,6 +26,11 @@ def symbol(name: str) -> sympy.Symbol:
 
 
 TIME = symbol("t")
+
+
+def reading_of(output: str) -> str:
+    """The name of an output's unit, which may differ from that of a state of the same name."""
+    return f"outputs.{output}"
 
 
 def symbols_in(expressions: Iterable[sympy.Basic]) -> set[sympy.Symbol]:
@@ -118,6 +123,8 @@ class Model:
 
     Definitions are already written out in them, and fields appear inside `At`, `Mean` and `Lowest`.
     Parameter vectors follow the order of `parameters`. `warnings` tell of units that clash or were converted.
+    `differences` tells of each quantity in degC, degF or K whether it is a difference of temperatures, with
+    None where the equations leave that open. An output is listed there as `reading_of` names it.
     """
 
     name: str
@@ -133,6 +140,7 @@ class Model:
     fields: tuple[Field, ...] = ()
     treatment: Treatment | None = None
     warnings: tuple[str, ...] = ()
+    differences: Mapping[str, bool | None] = field(default_factory=dict)
 
     @cached_property
     def seconds_per_unit(self) -> float:
@@ -174,6 +182,20 @@ class Model:
         """The unit of each name that data can supply: inputs, conditions and outputs, in that order."""
         declared: tuple[Input | Condition | Output, ...] = (*self.inputs, *self.conditions, *self.outputs)
         return {quantity.name: quantity.unit for quantity in declared}
+
+    def conversion_unit(self, name: str, unit: str | None) -> str | None:
+        """What a value of this quantity is converted to: its `unit`, or that unit's kind for differences."""
+        return as_difference(unit) if self.differences.get(name) else unit
+
+    def is_difference_column(self, name: str) -> bool:
+        """Of an input, a condition or an output."""
+        return bool(self.differences.get(reading_of(name) if name in self.output_names else name))
+
+    def conversion_doubt(self, name: str, value: float | str | None, place: Place | str) -> InputError | None:
+        """For a parameter, condition or input whose `value` was converted as a level for want of evidence."""
+        if self.differences.get(name, False) is not None:
+            return None
+        return level_or_difference(value, {**self.column_units, **self.parameter_units}.get(name), place)
 
     @cached_property
     def fingerprint(self) -> str:

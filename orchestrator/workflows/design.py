@@ -16,7 +16,7 @@ from orchestrator.workflows.base.observer import EarlyWarnings, stage
 from orchestrator.workflows.base.result import TabularResult, workflow
 from orchestrator.workflows.inputs.arguments import Amounts, PathLike, path_of, require_whole
 from orchestrator.workflows.inputs.data import Data, ReadKeywords, earlier_runs_of, read_options
-from orchestrator.workflows.inputs.overrides import parse_values, require_within_bounds
+from orchestrator.workflows.inputs.overrides import conversion_doubts, parse_values, require_within_bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,8 @@ def design(
     model = campaign.model
     seed = campaign.seed if seed is None else seed
     runs = earlier_runs_of(campaign, data, options, warnings)
-    assumed = parse_values(set, model.parameter_units, "set", "a parameter")
+    assumed = parse_values(model, set, model.parameter_units, "set", "a parameter")
+    warnings.add(*conversion_doubts(model, set, "set"))
     require_within_bounds(model, model.values(assumed))
 
     with open_executor(workers, scheduler) as executor:

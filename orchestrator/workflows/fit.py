@@ -148,6 +148,6 @@ def fit(
         profiles=profiles,
         monte_carlo=refits,
         set={name: value for name, value in given.items() if name not in declared.parameter_names},
-        fix=parse_values(fix, declared.parameter_units, "fix", "a parameter"),
+        fix=parse_values(declared, fix, declared.parameter_units, "fix", "a parameter"),
         warnings=(*warnings, *fitted.warnings, *profile_warnings(profiles)),
     )

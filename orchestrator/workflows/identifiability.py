@@ -14,7 +14,7 @@ from analysis.model import Model
 from orchestrator.workflows.base.observer import stage
 from orchestrator.workflows.base.result import TabularResult, workflow
 from orchestrator.workflows.inputs.arguments import Amounts, PathLike, model_of, names_of, number_of
-from orchestrator.workflows.inputs.overrides import parse_set, parse_values
+from orchestrator.workflows.inputs.overrides import conversion_doubts, parse_set, parse_values
 
 Names = str | Sequence[str] | None
 
@@ -106,7 +106,12 @@ def identifiability(
         )
     if is_linearised:
         details = details.noting(_LINEARISED + (" Its fields are in a coarse form." if given.fields else ""))
-    return IdentifiabilityResult(details.verdicts, is_linearised, details, analysed, warnings=given.warnings)
+    warnings = (
+        *given.warnings,
+        *conversion_doubts(given, set, "set"),
+        *conversion_doubts(given, about, "about"),
+    )
+    return IdentifiabilityResult(details.verdicts, is_linearised, details, analysed, warnings=warnings)
 
 
 def _operating_point(model: Model, about: Amounts | None) -> dict[str, float]:
@@ -114,4 +119,4 @@ def _operating_point(model: Model, about: Amounts | None) -> dict[str, float]:
     units: dict[str, str | None] = dict.fromkeys(about or ())
     units |= {state.name: state.unit for state in model.states}
     units |= {declared.name: declared.unit for declared in model.inputs}
-    return parse_values(about, units, "about", "a state or an input")
+    return parse_values(model, about, units, "about", "a state or an input")

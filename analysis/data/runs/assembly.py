@@ -120,7 +120,8 @@ class Assembly:
         output = declared.first or ""
         if output in self.values and (first := self._first_reading(output)).size:
             unit = self.units[output]
-            return float((convert(first, unit, declared.unit, place) if unit and declared.unit else first)[0])
+            wanted = self.model.conversion_unit(name, declared.unit)
+            return float((convert(first, unit, wanted, place) if unit and wanted else first)[0])
         if declared.default is None:
             raise _no_value(place, "condition", name)
         if name in self.values:

@@ -204,7 +204,7 @@ class _Reader:
         column = match.columns[name]
         # Without a unit in the model, the first file sets it for the rest.
         self.units[name] = self.units[name] or (column.unit if column.unit != "-" else None)
-        values = table.values(column, self.units[name], self.warn)
+        values = table.values(column, self.units[name], self.warn, self.model.is_difference_column(name))
         if np.isnan(values).all():
             holds = f"only text such as '{column.example}'" if column.example else "nothing"
             is_read = any(

@@ -12,7 +12,7 @@ from analysis.data.table.column import Column, find_column
 from analysis.data.table.data_table import DataTable
 from analysis.data.table.headings import fold
 from analysis.errors import InputError, Place, option, suggest
-from analysis.units import quantity
+from analysis.units import as_difference, quantity
 
 if TYPE_CHECKING:
     from analysis.model import Model
@@ -42,7 +42,10 @@ def check_names(model: Model, options: ReadOptions) -> None:
 
 
 def match_columns(model: Model, table: DataTable, options: ReadOptions) -> list[Match]:
-    units = dict(model.column_units)
+    units = {
+        name: as_difference(unit) if model.is_difference_column(name) else unit
+        for name, unit in model.column_units.items()
+    }
     constants = {
         name: quantity(text, units[name], f"{option('constants')} {name}")
         for name, text in options.constants.items()

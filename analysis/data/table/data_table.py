@@ -64,9 +64,11 @@ class DataTable:
         """As `find`, where the column must exist."""
         return require_column(self.columns, header, self.source)
 
-    def values(self, column: Column, unit: str | None, notes: Notes | None = None) -> Array:
+    def values(
+        self, column: Column, unit: str | None, notes: Notes | None = None, difference: bool = False
+    ) -> Array:
         """A column's readings in `unit`. A column that states no unit is taken to be in it."""
-        return in_unit(column, unit, self.source, self.scales, notes or (lambda _: None))
+        return in_unit(column, unit, self.source, self.scales, notes or (lambda _: None), difference)
 
     def unit_of(self, column: Column, unit: str | None) -> str | None:
         """The unit that `values` converts from, or None where it takes the column to be in `unit`."""

@@ -18,8 +18,13 @@ _SWITCH = {"on": 1.0, "off": 0.0, "true": 1.0, "false": 0.0, "yes": 1.0, "no": 0
 _DIFFERENCE = re.compile(r"Δ|∆|(?i:delta|\bdiff|\brise\b)|^d_?T")
 
 
-def in_unit(column: Column, unit: str | None, source: str, scales: Scales, warn: Notes) -> Array:
-    """`scales` are those that the rest of the file gives for temperatures."""
+def in_unit(
+    column: Column, unit: str | None, source: str, scales: Scales, warn: Notes, difference: bool = False
+) -> Array:
+    """`scales` are those that the rest of the file gives for temperatures.
+
+    `difference` says that the model takes the column for differences of temperature.
+    """
     if column.fault:
         raise column.fault
     for warning in column.warnings:
@@ -41,7 +46,7 @@ def in_unit(column: Column, unit: str | None, source: str, scales: Scales, warn:
             f"Its unit, '{written}', cannot be converted to '{unit}'",
             f"Say which unit it is in with {unit_option}",
         )
-    as_difference = bool(mapping[1]) and is_difference(column)
+    as_difference = bool(mapping[1]) and (difference or is_difference(column))
     if as_difference:
         doubt(f"is converted from {written} to {unit} as a difference of temperatures")
     elif mapping[1] and spelling(written) == "K" and (values < 100).any():

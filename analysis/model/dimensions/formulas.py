@@ -14,6 +14,7 @@ from analysis.model.dimensions.unit import Unit
 from analysis.model.expression import FUNCTIONS, NAME, Function, parse
 from analysis.model.field_functions import FieldFunctions
 from analysis.model.schema import BoundaryTable, FieldTable, Formula, ModelFile
+from analysis.model.types import reading_of
 
 _SIZES = ("radius", "height", "thickness", "half_thickness", "length", "width")
 _UNEVALUATED = {
@@ -40,11 +41,6 @@ class Formulas(NamedTuple):
 def length_of(body: str) -> str:
     """The name of the unit of a body's sizes. No declared name can clash with it."""
     return f"@{body}"
-
-
-def reading_of(output: str) -> str:
-    """The name of an output's unit, which may differ from that of a state of the same name."""
-    return f"outputs.{output}"
 
 
 def read_formulas(file: ModelFile, place: Place) -> Formulas:

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import sympy
 
 from analysis.errors import Place
-from analysis.model.dimensions.formulas import Formulas, length_of, reading_of
+from analysis.model.dimensions.formulas import Formulas, length_of
 from analysis.model.dimensions.time_factors import numbers_in, unit_of_number
 from analysis.model.dimensions.unit import TIME_POWER, TIME_SCALE, UNKNOWN, Unit
 from analysis.model.schema import ModelFile
+from analysis.model.types import reading_of
 
 # Factors that come from geometry, stoichiometry and logarithms, and convert no unit.
 _PLAIN_NUMBERS = (1, 2, 3, 4, 5, 6, 8, 9, 0.5, 0.25, 2.3, 2.303, 2.3026, 0.693)
@@ -126,7 +127,7 @@ class Inference:
 
     def _whole(self, formula: sympy.Basic) -> Unit | None:
         """A number that stands alone has whatever unit its place needs."""
-        return None if _is_number(formula) else self._unit(formula)
+        return None if is_number(formula) else self._unit(formula)
 
     def _unit(self, node: sympy.Basic) -> Unit | None:
         if node.is_Number:
@@ -147,11 +148,11 @@ class Inference:
             return self._defined[name]
         if name in file.constants:
             return unit_of_number(name, file.constants[name], self._factors) if self._only_time else None
-        if name == "pi" or (_is_literal(name) and float(name) == 1):
+        if name == "pi" or (is_literal(name) and float(name) == 1):
             return Unit()
-        if _is_literal(name) and self._only_time:
+        if is_literal(name) and self._only_time:
             return unit_of_number(name, float(name), self._factors)
-        if _is_literal(name):
+        if is_literal(name):
             return Unit() if self._assume and float(name) in _PLAIN_NUMBERS else None
         sections = (("t",), file.parameters, file.conditions, file.inputs, file.states, file.fields)
         return Unit.unknown(name) if any(name in section for section in sections) else self._length
@@ -193,11 +194,11 @@ class Inference:
         return term != _ONE, not found[TIME_POWER], len(numbers_in(found))
 
     def _power(self, base: sympy.Basic, exponent: sympy.Basic) -> Unit | None:
-        power = _value(exponent)
+        power = value_of(exponent)
         if power is not None and (2 * power).is_integer():
             unit = self._unit(base)
             return None if unit is None else unit**power
-        if _is_number(base):
+        if is_number(base):
             return self._exponential(exponent)
         self._equate(exponent, self._whole(exponent), Unit(), _ONE)
         # An empirical power, such as t^n, gives its coefficient a unit that nobody declares.
@@ -248,16 +249,16 @@ class Inference:
         return units[0]
 
 
-def _is_literal(name: str) -> bool:
+def is_literal(name: str) -> bool:
     return name[0] in "0123456789."
 
 
-def _is_number(formula: sympy.Basic) -> bool:
-    return all(_is_literal(variable.name) or variable.name == "pi" for variable in formula.free_symbols)
+def is_number(formula: sympy.Basic) -> bool:
+    return all(is_literal(variable.name) or variable.name == "pi" for variable in formula.free_symbols)
 
 
-def _value(formula: sympy.Basic) -> float | None:
-    literals = [variable for variable in formula.free_symbols if _is_literal(variable.name)]
+def value_of(formula: sympy.Basic) -> float | None:
+    literals = [variable for variable in formula.free_symbols if is_literal(variable.name)]
     value = formula.xreplace({variable: sympy.Float(float(variable.name)) for variable in literals})
     return float(value) if value.is_Number else None
 

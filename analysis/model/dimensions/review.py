@@ -10,12 +10,13 @@ from typing import NamedTuple
 import sympy
 
 from analysis.errors import InputError, Place
-from analysis.model.dimensions.formulas import read_formulas, reading_of
+from analysis.model.dimensions.formulas import read_formulas
 from analysis.model.dimensions.inference import Assume, Clash, Inference
+from analysis.model.dimensions.temperatures import Temperatures
 from analysis.model.dimensions.time_factors import supplies
 from analysis.model.dimensions.unit import OTHER_SCALE, TIME_POWER, TIME_SCALE, Unit, unit_of
 from analysis.model.schema import ModelFile
-from analysis.model.types import Model
+from analysis.model.types import Model, reading_of
 
 _MOST_WARNINGS = 5
 
@@ -45,6 +46,15 @@ def review_units(file: ModelFile, model: Model, policy: Policy) -> Review:
     if not declared:
         return Review({}, ())
     return _Reviewer(file, Place(model.source), declared | {"t": file.time_unit}).review(policy)
+
+
+def review_zeros(temperatures: Temperatures, policy: Policy) -> tuple[str, ...]:
+    """Warnings of °C where kelvins are needed, and the reverse. Raises `InputError` where that is certain."""
+    clashes = temperatures.clashes()
+    for error, is_certain in clashes:
+        if is_certain and policy is not Policy.AS_WRITTEN:
+            raise error
+    return tuple(str(error) for error, _ in clashes[:_MOST_WARNINGS])
 
 
 def implied_time_unit(file: ModelFile, model: Model) -> str | None:

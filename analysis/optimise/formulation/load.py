@@ -178,8 +178,9 @@ def _inputs(
     check_declared(table.inputs, model.input_names, "input", place)
     designed = {}
     profiles = {}
-    for declared in model.inputs:
-        name = declared.name
+    for given in model.inputs:
+        name = given.name
+        declared = dataclasses.replace(given, unit=model.conversion_unit(name, given.unit))
         written = table.inputs.get(declared.name)
         if action is not None and name in action.moves:
             profiles[name] = _between_samples(written, declared, action.resting_level(name), place / name)
@@ -258,9 +259,8 @@ def _conditions(model: Model, table: ExperimentTable, place: Place) -> dict[str,
     spans = {}
     for condition in model.conditions:
         if condition.name in table.conditions:
-            spans[condition.name] = _span(
-                table.conditions[condition.name], condition.unit, place / condition.name
-            )
+            unit = model.conversion_unit(condition.name, condition.unit)
+            spans[condition.name] = _span(table.conditions[condition.name], unit, place / condition.name)
         elif condition.default is None:
             raise InputError(
                 place,

@@ -164,7 +164,9 @@ def _checked(model: Model, run: Run, reading: ReadOptions) -> Run:
     inputs = dict(experiment.inputs)
     conditions = dict(experiment.conditions)
     for name, amount in reading.constants.items():
-        value = number_of(amount, model.column_units.get(name), entry("constants", name))
+        value = number_of(
+            amount, model.conversion_unit(name, model.column_units.get(name)), entry("constants", name)
+        )
         if name in model.input_names:
             inputs[name] = Signal.constant(value)
         else:

@@ -22,7 +22,7 @@ from orchestrator.jsonable import jsonable
 from orchestrator.workers import open_executor
 from orchestrator.workflows.base.observer import EarlyWarnings
 from orchestrator.workflows.inputs.arguments import Amounts, PathLike, require_whole
-from orchestrator.workflows.inputs.overrides import parse_set, parse_values
+from orchestrator.workflows.inputs.overrides import conversion_doubts, parse_set, parse_values
 
 # Rough counts of a model's solutions, to judge whether worker processes repay their start.
 _EVALUATIONS_OF_FIT = 1000
@@ -82,7 +82,8 @@ class EarlierFit:
         """
         document = self._document
         changed = parse_set(model, set)
-        held = parse_values(fix, model.parameter_units, "fix", "a parameter")
+        held = parse_values(model, fix, model.parameter_units, "fix", "a parameter")
+        warnings.add(*conversion_doubts(model, set, "set"), *conversion_doubts(model, fix, "fix"))
         for name, value in {**document.get("set", {}), **document.get("fix", {})}.items():
             now = (changed | held).get(name)
             made_with = f"The fit was made with {name} = {value:g}"

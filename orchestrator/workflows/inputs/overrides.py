@@ -20,7 +20,7 @@ def settable_units(model: Model) -> dict[str, str | None]:
 
 
 def parse_values(
-    given: Amounts | None, units: Mapping[str, str | None], keyword: str, kind: str
+    model: Model, given: Amounts | None, units: Mapping[str, str | None], keyword: str, kind: str
 ) -> dict[str, float]:
     """The values in their `units`, which also lists the names allowed. `kind` says what those are."""
     if given is None:
@@ -33,17 +33,33 @@ def parse_values(
         place = entry(keyword, name)
         if name not in units:
             raise InputError(place, f"'{name}' is not {kind}", suggest(str(name), units))
-        values[name] = number_of(amount, units[name], place)
+        values[name] = number_of(amount, model.conversion_unit(name, units[name]), place)
     return values
 
 
+def conversion_doubts(model: Model, given: Amounts | None, keyword: str) -> list[str]:
+    """Warnings of parsed values that may be differences of temperature, but were not taken so."""
+    doubts = (
+        model.conversion_doubt(name, value, entry(keyword, name)) for name, value in (given or {}).items()
+    )
+    return [str(doubt) for doubt in doubts if doubt]
+
+
+def _with_doubts(model: Model, given: Amounts | None, keyword: str) -> Model:
+    doubts = conversion_doubts(model, given, keyword)
+    return dataclasses.replace(model, warnings=(*model.warnings, *doubts)) if doubts else model
+
+
 def parse_set(model: Model, given: Amounts | None) -> dict[str, float]:
-    return parse_values(given, settable_units(model), "set", "a parameter, constant, condition or input")
+    return parse_values(
+        model, given, settable_units(model), "set", "a parameter, constant, condition or input"
+    )
 
 
 def apply_set(model: Model, given: Amounts | None, reading: ReadOptions) -> tuple[Model, Array, ReadOptions]:
     """The model with its constants changed, its parameter values, and reading options that hold the rest."""
     values = parse_set(model, given)
+    model = _with_doubts(model, given, "set")
     parameters = {name: values.pop(name) for name in model.parameter_names if name in values}
     constants = {name: values.pop(name) for name in model.constants if name in values}
     if constants:
@@ -73,5 +89,6 @@ def model_to_fit(
         dataclasses.replace(parameter, guess=guess)
         for parameter, guess in zip(model.parameters, guesses.tolist(), strict=True)
     )
-    held = parse_values(fixed, model.parameter_units, "fix", "a parameter")
+    held = parse_values(model, fixed, model.parameter_units, "fix", "a parameter")
+    model = _with_doubts(model, fixed, "fix")
     return dataclasses.replace(model, parameters=parameters).with_fixed(held), reading
