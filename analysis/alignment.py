@@ -51,6 +51,11 @@ class Record(NamedTuple):
     def interval(self) -> float:
         return float(np.median(np.diff(self.times)))
 
+    @property
+    def noise(self) -> float:
+        """The standard deviation of white noise, from the median size of second differences."""
+        return float(np.median(np.abs(np.diff(self.values, 2))) / (special.ndtri(0.75) * math.sqrt(6)))
+
     def between(self, low: float, high: float) -> Record:
         kept = (self.times >= low) & (self.times <= high)
         return Record(self.times[kept], self.values[kept])
@@ -97,7 +102,7 @@ def match_clocks(
         raise NoMatch("short")
     width = max(rig.interval, logger.interval)
     if tolerance is None:
-        tolerance = _RANGE_SHARE * float(np.ptp(rig.values)) + math.hypot(_noise(rig), _noise(logger))
+        tolerance = _RANGE_SHARE * float(np.ptp(rig.values)) + math.hypot(rig.noise, logger.noise)
     theirs = _Smooth(logger, width, -lag)
     ours = _Smooth(rig, width, lag)
     margin = 4 * width
@@ -123,11 +128,6 @@ def _improves(wide: Match, near: Match, duration: float) -> bool:
     )
 
 
-def _noise(record: Record) -> float:
-    """The standard deviation of white noise, from the median size of second differences."""
-    return float(np.median(np.abs(np.diff(record.values, 2))) / (special.ndtri(0.75) * math.sqrt(6)))
-
-
 class _Smooth:
     """A record on an even grid, with NaN in its gaps. A positive `lag` delays it as a slower probe would."""
 
@@ -141,7 +141,7 @@ class _Smooth:
             raise NoMatch("long")
         times = np.arange(record.times[0], record.times[-1], fine)
         values = np.interp(times, *record)
-        self.sharpness = _sharpness(values[:: 2 * parts], _noise(record))
+        self.sharpness = _sharpness(values[:: 2 * parts], record.noise)
         if lag > 0:
             values = _lagged(values, fine / lag)
         after = np.searchsorted(record.times, times, side="right").clip(max=len(record.times) - 1)

@@ -9,7 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from analysis.experiment import Run, Signal
+from analysis.first_readings import first_readings
 from analysis.model import Model
 from orchestrator.campaign.records.history import History
 from orchestrator.campaign.records.summary import alignments_of
@@ -26,11 +29,14 @@ class Sheet(NamedTuple):
 def data(history: History) -> Sheet:
     """The fitted runs in the model's units, in a form that `pilotloop fit` reads back to the same runs."""
     model = history.campaign.model
-    columns = model.column_units
+    fitted = history.fitted_runs()
+    unknown = [_read_late(run, model) for run in fitted.values()]
+    never_known = set.intersection(*unknown) if unknown else set()
+    columns = {name: unit for name, unit in model.column_units.items() if name not in never_known}
     headers = ["run", _titled("t", model.time_unit), *(_titled(name, unit) for name, unit in columns.items())]
     rows = (
         [number, t, *map(cells.get, columns)]
-        for number, run in history.fitted_runs().items()
+        for number, run in fitted.items()
         for t, cells in _rows_of(run, model)
     )
     return Sheet(headers, rows)
@@ -137,6 +143,11 @@ def _stamp(wall: float) -> str:
     return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds")
 
 
+def _read_late(run: Run, model: Model) -> set[str]:
+    """Conditions that a fit estimates. The run holds a late reading in their place, and not their value."""
+    return {first.condition for first in first_readings(model, run) if first.is_late}
+
+
 def _rows_of(run: Run, model: Model) -> Iterator[tuple[float, dict[str, float]]]:
     """Columns share a row where they share a time. A time that a column repeats takes further rows."""
     experiment = run.experiment
@@ -146,7 +157,12 @@ def _rows_of(run: Run, model: Model) -> Iterator[tuple[float, dict[str, float]]]
         for declared in model.inputs
     }
     levels = model.condition_values(experiment.conditions).tolist()
-    conditions = {condition.name: level for condition, level in zip(model.conditions, levels, strict=True)}
+    late = _read_late(run, model)
+    conditions = {
+        condition.name: level
+        for condition, level in zip(model.conditions, levels, strict=True)
+        if condition.name not in late
+    }
     rows: dict[tuple[float, int], dict[str, float]] = {}
     for name, points in series.items():
         repeats: Counter[float] = Counter()
@@ -158,9 +174,11 @@ def _rows_of(run: Run, model: Model) -> Iterator[tuple[float, dict[str, float]]]
 
 
 def _points(signal: Signal, read_as: str) -> list[tuple[float, float]]:
-    """A held signal that will be read as linear needs both sides of each step."""
-    times = signal.times
-    values = signal.values
+    """A held signal that will be read as linear needs both sides of each step. None comes before t = 0."""
+    times = signal.times[signal.times >= 0]
+    values = signal.values[signal.times >= 0]
+    if signal.times[0] < 0 and 0 not in times:
+        times, values = np.append(0.0, times), np.append(signal([0.0]), values)
     if signal.between == "hold" and read_as == "linear":
         times = times.repeat(2)[1:]
         values = values.repeat(2)[:-1]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,7 @@ from analysis.confidence import prediction_band
 from analysis.estimate import Fit
 from analysis.estimate.likelihood.readings import StackedReadings
 from analysis.experiment import Run, Signal
+from analysis.first_readings import first_readings
 from analysis.model import Model, Output
 from analysis.plan import Plan
 from analysis.solve import compile_model
@@ -33,7 +35,7 @@ def run_section(history: History, record: RunRecord, final: Fit | None) -> RunSe
     model = history.campaign.model
     plan = Plan.from_json(record.design) if record.design else None
     run = Run.from_json(record.data) if record.data else None
-    section = RunSection(record, _notes(history, record, plan, run))
+    section = RunSection(record, _notes(history, record, plan, run, final))
     axis = TimeAxis.of(model, plan.duration if plan else run.experiment.times[-1] if run else 0.0)
     if run is None and (log := _rig_log(history, record)):
         section.charts.extend(log)
@@ -44,23 +46,16 @@ def run_section(history: History, record: RunRecord, final: Fit | None) -> RunSe
     return section
 
 
-def _notes(history: History, record: RunRecord, plan: Plan | None, run: Run | None) -> list[str]:
+def _notes(
+    history: History, record: RunRecord, plan: Plan | None, run: Run | None, final: Fit | None
+) -> list[str]:
     notes = [record.reason, record.excluded and f"Excluded from the fit: {record.excluded}"]
     if source := record.facts.get("source"):
         notes.append(f"From {source}.")
     for found in record.facts.get("alignments", []):
         kept = f", kept as {found['kept']}" if found["kept"] else ""
         notes += [f"From {found['source']}{kept}.", found["text"], *found["warnings"]]
-    planned = plan.conditions if plan else {}
-    actual = run.experiment.conditions if run else {}
-    for condition in history.campaign.model.conditions:
-        values = [
-            f"{word} {known[condition.name]:.4g}"
-            for word, known in (("designed", planned), ("actual", actual))
-            if condition.name in known
-        ]
-        if values:
-            notes.append(f"{titled(condition.name, condition.unit)}: {', '.join(values)}.")
+    notes += _conditions(history.campaign.model, plan, run, final if record.is_fitted else None)
     assessment = next(
         (step for step in reversed(history.assessments()) if step.runs[-1] == record.number), None
     )
@@ -72,6 +67,30 @@ def _notes(history: History, record: RunRecord, plan: Plan | None, run: Run | No
                 f"It brought {verdict.information_share:.0%} of the information that its design predicted."
             )
     return [note for note in notes if note]
+
+
+def _conditions(model: Model, plan: Plan | None, run: Run | None, final: Fit | None) -> Iterator[str]:
+    """A first reading that came late is not the condition, so the fit's estimate is given instead."""
+    planned = plan.conditions if plan else {}
+    actual = run.experiment.conditions if run else {}
+    late = {first.condition: first for first in first_readings(model, run) if first.is_late} if run else {}
+    for condition in model.conditions:
+        name = condition.name
+        values = [f"designed {planned[name]:.4g}"] if name in planned else []
+        if first := late.get(name):
+            value = "not measured"
+            if run and final:
+                fitted = StackedReadings(model, run).experiment_for(
+                    compile_model(model), final.values_for(run)
+                )
+                value = f"estimated {fitted.conditions[name]:.4g}"
+            values.append(
+                f"{value}, as {first.output} was first read at t = {first.time:.3g} {model.time_unit}"
+            )
+        elif name in actual:
+            values.append(f"actual {actual[name]:.4g}")
+        if values:
+            yield f"{titled(name, condition.unit)}: {', '.join(values)}."
 
 
 def _fit_before(history: History, record: RunRecord) -> Fit | None:

@@ -11,7 +11,9 @@ import numpy as np
 
 from analysis.confidence.run_parameters import fitted_runs
 from analysis.estimate import Fit
+from analysis.estimate.likelihood.readings import StackedReadings
 from analysis.experiment import Run
+from analysis.solve import compile_model
 from analysis.thermal import DISCLAIMER, FieldMap, Lethality, field_map, lethality_from_fit, treatment_of
 from orchestrator.report.charts import Chart, TimeAxis, Trace, band, chart, line, titled
 
@@ -35,8 +37,9 @@ def thermal_section(fit: Fit, run: Run, runs: Sequence[Run], seed: int) -> Therm
     axis = TimeAxis.of(model, end)
     effect = None
     charts = []
-    even = dataclasses.replace(run.experiment, times=np.linspace(0, end, _FIELD_TIMES))
     for field in model.fields:
+        experiment = StackedReadings(model, run).experiment_for(compile_model(model), fit.values_for(run))
+        even = dataclasses.replace(experiment, times=np.linspace(0, end, _FIELD_TIMES))
         charts += _field_charts(field_map(model, field.name, values, even, _FIELD_POINTS), axis)
     if treatment := treatment_of(model):
         fitted = next((known for known in fitted_runs(fit, runs) if known.name == run.name), None)

@@ -84,7 +84,7 @@ def join(
     series = {
         name: readings.assayed(record, log)
         if rig.later[name].assay
-        else readings.logged(name, record, log, rig)
+        else readings.logged(name, record, log, rig, campaign.model)
         for name, record in records.items()
     }
     lacking = _lacking(history, records, series, log)
@@ -180,7 +180,7 @@ def _doubts_of_timing(
     for output in campaign.model.outputs:
         if output.name not in records or not output.sigma or not alignment.uncertainty:
             continue
-        picked = readings.logged(output.name, records[output.name], log, rig).picked
+        picked = readings.logged(output.name, records[output.name], log, rig, campaign.model).picked
         times, values = _record(picked)
         if len(times) < 2 or times[-1] == times[0]:
             continue
@@ -239,7 +239,11 @@ def _lacking(
 
 def _kept(history: History, records: Mapping[str, Record], log: RunLog) -> Document:
     soak = max((mean.over for mean in history.campaign.needed_rig().conditions.values()), default=0.0)
-    kept = {name: record.between(-soak, log.duration + 1) for name, record in records.items()}
+    kept = {}
+    for name, record in records.items():
+        # The last two readings before the profile may give the value at its start.
+        first = record.times[record.times < 0][-2:].min(initial=-soak)
+        kept[name] = record.between(first, log.duration + 1)
     return {name: np.column_stack(record) for name, record in kept.items() if len(record.times)}
 
 

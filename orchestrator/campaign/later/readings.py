@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from analysis.alignment import Record
+from analysis.first_readings import is_after_start
+from analysis.model import Model
 from orchestrator.campaign.later.run_log import RunLog
 from orchestrator.rig import Rig
 from orchestrator.rig.dataset.conversion import LaterSeries
@@ -19,10 +21,11 @@ def assayed(record: Record, log: RunLog) -> LaterSeries:
     return LaterSeries(_points(record), _points(record.between(0, log.duration + _SLACK)))
 
 
-def logged(name: str, record: Record, log: RunLog, rig: Rig) -> LaterSeries:
+def logged(name: str, record: Record, log: RunLog, rig: Rig, model: Model) -> LaterSeries:
     """For each sampling time, the nearest reading within the profile and within the logger's interval.
 
-    The others are left out, as those of a live probe are: the design counted on these alone.
+    The others are left out, as those of a live probe are: the design counted on these alone. An output
+    that the model starts from also gets its reading at the start, so that the fit allows for its error.
     """
     interval = record.interval if len(record.times) > 1 else 0.0
     inside = record.between(0, log.duration)
@@ -31,10 +34,30 @@ def logged(name: str, record: Record, log: RunLog, rig: Rig) -> LaterSeries:
         near = np.arange(*np.searchsorted(inside.times, [t - interval - 1e-3, t + interval + 1e-3]))
         if len(near := near[free[near]]):
             free[near[np.argmin(np.abs(inside.times[near] - t))]] = False
-    picked = _points(Record(inside.times[~free], inside.values[~free]))
+    stand_in: Points = []
+    if any(condition.first == name for condition in model.conditions):
+        stand_in = _just_before_start(record, log)
+        if not stand_in:
+            free[:1] = False
+    picked = [(0.0, value) for _, value in stand_in]
+    picked += _points(Record(inside.times[~free], inside.values[~free]))
     soak = max((mean.over for mean in rig.conditions.values() if name in mean.channels), default=0.0)
     before = [point for point in _points(record.between(-soak, 0)) if point[0] < 0]
-    return LaterSeries([*before, *_points(inside)[:1]], picked)
+    return LaterSeries([*(before or stand_in), *(picked[:1] if stand_in else _points(inside)[:1])], picked)
+
+
+def _just_before_start(record: Record, log: RunLog) -> Points:
+    """The last reading before t = 0, if the next comes late and this one can stand for t = 0.
+
+    It must be as near as a first reading has to be, and its trend must not carry it beyond the noise by then.
+    The two are not interpolated, because the profile puts a corner between them.
+    """
+    after = int(np.searchsorted(record.times, 0))
+    if not 2 <= after < len(record.times) or not is_after_start(record.times[after], log.duration):
+        return []
+    (earlier, old), (last, value) = _points(Record(*(column[after - 2 : after] for column in record)))
+    is_level = abs(value - old) * -last <= record.noise * (last - earlier)
+    return [(last, value)] if is_level and not is_after_start(-last, log.duration) else []
 
 
 def reachable(record: Record, log: RunLog) -> float:

@@ -75,6 +75,10 @@ def run_from_records(
     }
     if not any(picked.values()):
         raise InputError(name, "The run has no usable reading at any sampling time", "Run it again")
+    for output in {condition.first for condition in model.conditions if condition.first}:
+        if _starts_late(output, model, log, plan):
+            # The fit knows a late start by the first of the run's own readings, and then estimates it.
+            picked[output] = picked[output] or log.during(output)[:1]
     rows = {name: _by_row(series) for name, series in picked.items()}
     keys = sorted(set().union(*rows.values()))
     readings = {
@@ -274,9 +278,7 @@ def _condition(
     if name in entries:
         return float(log.in_model_unit(name, entries[name]))
     if condition.first is not None:
-        first = log.during(condition.first)[:1]
-        if _starts_late(condition.first, model, log, plan):
-            # The fit knows a late start by the first of the run's own readings, and then estimates it.
-            first = picked[condition.first][:1] or first
+        is_late = _starts_late(condition.first, model, log, plan)
+        first = (picked[condition.first] if is_late else log.during(condition.first))[:1]
         return as_condition(model, condition, log.mean(condition.first, first))
     return plan.conditions.get(name)
