@@ -23,7 +23,7 @@ from analysis.arrays import Array
 
 MOST_DRIFT = 0.01
 # A drift that is too small to be seen is allowed for up to this, which a warm quartz clock may have.
-_QUARTZ_DRIFT = 2e-4
+QUARTZ_DRIFT = 2e-4
 # Smoothing hides some of the rounding by which a lag is seen.
 _LAG_MARGIN = 1.5
 _CANDIDATES = 8
@@ -310,7 +310,7 @@ class _Comparison:
         # A jump between two readings can be placed no better than their interval allows.
         unresolved = self._rig.sharpness * (self._rig.interval + self._logger.interval) / 2
         centre = np.average(times, weights=slopes[0] ** 2)
-        unseen = 0.0 if drift else _QUARTZ_DRIFT * float(np.abs(ends - centre).max())
+        unseen = 0.0 if drift else QUARTZ_DRIFT * float(np.abs(ends - centre).max())
         uncertainty = spread + math.hypot(unresolved, unseen) + _LAG_MARGIN * abs(lag)
         return dataclasses.replace(match, uncertainty=uncertainty, apparent_lag=lag)
 

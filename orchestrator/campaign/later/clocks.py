@@ -24,7 +24,9 @@ from orchestrator.rig import Rig
 from orchestrator.rig.config.later import LaterColumn
 from orchestrator.store import Document
 
-_DAY = 86400.0
+DAY = 86400.0
+# A person reads a clock to the second.
+READING_ERROR = 1.0
 _WIDEST_ZONE = 14 * 3600.0
 
 
@@ -112,7 +114,7 @@ def _face_value(file: ResultsFile, log: RunLog) -> float:
     """Where the profile began in the file's records if both clocks are right."""
     zone = datetime.datetime.fromtimestamp(log.wall).astimezone().utcoffset() or datetime.timedelta()
     start = log.wall + (0.0 if file.in_utc else zone.total_seconds()) - file.first
-    return start % _DAY if file.kind == "clock" else start
+    return start % DAY if file.kind == "clock" else start
 
 
 def offset_of(alignment: Alignment, file: ResultsFile, log: RunLog) -> float:
@@ -120,7 +122,7 @@ def offset_of(alignment: Alignment, file: ResultsFile, log: RunLog) -> float:
     if file.kind == "number":
         return file.first + alignment.start
     offset = alignment.start - _face_value(file, log)
-    return (offset + _DAY / 2) % _DAY - _DAY / 2 if file.kind == "clock" else offset
+    return (offset + DAY / 2) % DAY - DAY / 2 if file.kind == "clock" else offset
 
 
 def _stated(file: ResultsFile, log: RunLog, word: ClockWord) -> Alignment | None:
@@ -154,14 +156,14 @@ def _by_offset(file: ResultsFile, log: RunLog, offset: float) -> Alignment:
     if file.kind == "clock":
         # Of the days on which the clock showed this time, the one that puts most of the profile in the file.
         times = np.concatenate([record.times for record in file.records.values()])
-        days = np.arange(start % _DAY - _DAY, times.max() + _DAY, _DAY)
+        days = np.arange(start % DAY - DAY, times.max() + DAY, DAY)
         counts = [np.count_nonzero((times >= day) & (times <= day + log.duration)) for day in days]
         if np.count_nonzero(counts) > 1:
             cause = "The file has no dates, and passes the time of the run on several days"
             raise InputError(file.name, cause, f"Keep one of them with {option('window')}")
         start = float(days[np.argmax(counts)])
     zone = "" if file.in_utc else ", in its time zone"
-    claim = "are taken at face value" if offset == 0 else f"are taken to be {_ahead(offset)}"
+    claim = "are taken at face value" if offset == 0 else f"are taken to be {ahead(offset)}"
     warning = (
         f"The logger's times for run {log.number} {claim}, against this computer's clock{zone}. "
         f"That is your word. {_STAKES}"
@@ -193,7 +195,7 @@ def _by_reference(
         )
     if file.kind == "stamp" and abs(offset := offset_of(found, file, log)) > _WIDEST_ZONE:
         warnings.append(
-            f"The logger's clock is {_ahead(offset)} in run {log.number}, which no time zone explains. "
+            f"The logger's clock is {ahead(offset)} in run {log.number}, which no time zone explains. "
             "Make sure that the file is not that of an earlier run with the same profile."
         )
     return dataclasses.replace(found, warnings=tuple(warnings))
@@ -202,8 +204,7 @@ def _by_reference(
 def _checked(stated: Alignment, found: Alignment, file: ResultsFile) -> Alignment:
     """The user's word holds, and a match that agrees with it is given beside it."""
     assert found.match is not None
-    # A person reads a clock to the second.
-    if abs(stated.start - found.start) <= found.match.uncertainty + 1:
+    if abs(stated.start - found.start) <= found.match.uncertainty + READING_ERROR:
         return dataclasses.replace(stated, reference=found.reference, match=found.match)
     warning = (
         f"The reference contradicts your word: by it the profile began at {file.written(found.start)} "
@@ -243,7 +244,7 @@ def _refusal(failure: NoMatch, file: ResultsFile, log: RunLog, reference: LaterC
     return InputError(file.name, cause, remedy)
 
 
-def _ahead(offset: float) -> str:
+def ahead(offset: float) -> str:
     minutes, seconds = divmod(round(abs(offset), 1), 60)
     hours, minutes = divmod(minutes, 60)
     days, hours = divmod(hours, 24)
@@ -258,7 +259,7 @@ def describe(alignment: Alignment, file: ResultsFile, log: RunLog) -> Document:
     if alignment.method == "sample times":
         sentences = ["Its times are taken as those of the samples, from the start of the profile."]
     else:
-        clock = "" if file.kind == "number" else f", which is {_ahead(offset)}"
+        clock = "" if file.kind == "number" else f", which is {ahead(offset)}"
         source = {"reference": "", "offset": ", by your word", "event": ", by your word on an event"}
         sentences = [
             f"The profile began at {file.written(alignment.start)} on the logger's clock{clock}{within}"
@@ -266,9 +267,7 @@ def describe(alignment: Alignment, file: ResultsFile, log: RunLog) -> Document:
         ]
     if alignment.drift:
         verb = "gains" if alignment.drift > 0 else "loses"
-        sentences.append(
-            f"That clock {verb} {abs(alignment.drift) * _DAY:.3g} s a day, which is allowed for."
-        )
+        sentences.append(f"That clock {verb} {abs(alignment.drift) * DAY:.3g} s a day, which is allowed for.")
     quality = None
     if (match := alignment.match) and (reference := alignment.reference):
         quality = {

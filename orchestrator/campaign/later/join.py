@@ -15,6 +15,7 @@ from analysis.data import FileAccount, ReadOptions, Source
 from analysis.errors import InputError, option
 from orchestrator.campaign.later import readings
 from orchestrator.campaign.later.clocks import Alignment, ClockWord, align, describe
+from orchestrator.campaign.later.other_runs import doubts_of_offset, marks_of, refuse_a_second_use
 from orchestrator.campaign.later.results_file import ResultsFile, check_options, read_results
 from orchestrator.campaign.later.run_log import RunLog, run_log
 from orchestrator.campaign.later.waiting import LACKING, READINGS_SO_FAR
@@ -27,7 +28,6 @@ from orchestrator.store import Document, RunRecord, RunStatus
 
 # A logger that lacks more than this share of the sampling times may have a second file to come.
 _MOST_MISSING = 0.1
-_FEWEST_TO_RECOGNISE = 3
 
 
 @dataclass(frozen=True)
@@ -69,12 +69,12 @@ def join(
             if name in names
         }
         _require_overlap(file, records, alignment, log)
-        marks = _marks(file, records, log)
-        _refuse_a_second_use(history, run, file, alignment, log)
+        doubts = refuse_a_second_use(history, run, file, records, log)
         for name, record in records.items():
             parts[name].append((file.name, record))
         document: Document = {"run": run.number, "source": file.name, "outputs": list(records)}
-        document |= describe(alignment, file, log) | {"marks": marks}
+        document |= describe(alignment, file, log) | {"marks": marks_of(file, records, log)}
+        document["warnings"] += doubts + doubts_of_offset(history, run, file, document, log)
         document["warnings"] += _doubts_of_timing(history, records, alignment, log)
         documents.append(document)
     so_far = {name: _record(points) for name, points in run.facts.get(READINGS_SO_FAR, {}).items()}
@@ -138,36 +138,6 @@ def _require_overlap(
             f"{file.written(alignment.start)} to {file.written(alignment.start + log.duration)}",
             "Check that it is the file of that run, and the unit and time zone of its times",
         )
-
-
-def _marks(file: ResultsFile, records: Mapping[str, Record], log: RunLog) -> Document:
-    """A few readings by the file's own times, by which the same stretch is known if it comes again."""
-    marks = {}
-    for name, record in records.items():
-        rows = np.flatnonzero((record.times >= 0) & (record.times <= log.duration))
-        rows = rows[:: max(len(rows) // 8, 1)]
-        if len(set(record.values[rows])) >= _FEWEST_TO_RECOGNISE:
-            marks[name] = np.column_stack([file.first + file.records[name].times[rows], record.values[rows]])
-    return marks
-
-
-def _refuse_a_second_use(
-    history: History, run: RunRecord, file: ResultsFile, alignment: Alignment, log: RunLog
-) -> None:
-    """Two runs of one design give a reference nothing to tell them apart by."""
-    for other in history.runs():
-        used = other.facts.get("alignments", []) if other.id != run.id and other.excluded is None else []
-        for name, marks in (item for document in used for item in document["marks"].items()):
-            if name not in file.records:
-                continue
-            (times, values) = file.records[name]
-            at = alignment.run_times(np.array(marks)[:, 0] - file.first)
-            if np.mean((at >= -1) & (at <= log.duration + 1)) >= 0.5 and all(
-                np.any((np.abs(file.first + times - time) < 0.01) & np.isclose(values, value, atol=0))
-                for time, value in marks
-            ):
-                cause = f"These readings were handed in already, for run {other.number}"
-                raise InputError(file.name, cause, f"Give the file of run {run.number}")
 
 
 def _doubts_of_timing(

@@ -33,11 +33,13 @@ class ResultsFile:
     """`records` are in the rig's units, and in seconds from `first`, the earliest time in the file.
 
     `first` counts from the file's own zero, from its first midnight, or from 1970 if it has dates. Those
-    dates are `in_utc` where their zone is known, and are otherwise as they were written.
+    dates are `in_utc` where their zone is known, and are otherwise as they were written. `resolutions` are
+    the steps of each record's last digit.
     """
 
     table: DataTable
     records: Mapping[str, Record]
+    resolutions: Mapping[str, float]
     first: float
     in_utc: bool
     time_unit: str
@@ -113,6 +115,7 @@ def read_results(
     wanted = picked(table, reading, time_unit)
     warnings = list(table.warnings)
     records = {}
+    resolutions = {}
     used = []
     for name, found in columns.items():
         column = found.with_unit(reading.units[name]) if name in reading.units else found
@@ -126,6 +129,7 @@ def read_results(
                 _require_one_stretch(table, times, table.lines[rows])
             order = np.argsort(times, kind="stable")
             records[name] = Record(times[order], values[rows][order])
+            resolutions[name] = _resolution(column.values[rows], values[rows])
         warnings += column.warnings
         unit = table.unit_of(column, later.unit)
         role = f"reference for {later.same_as}" if later.same_as else f"output {name}"
@@ -134,6 +138,7 @@ def read_results(
     return ResultsFile(
         table=table,
         records=records,
+        resolutions=resolutions,
         first=time.epoch + float(seconds.min()),
         in_utc=time.kind == "stamp" and _knows_its_zone(source, table, of_table, time_unit),
         time_unit=time_unit,
@@ -151,6 +156,12 @@ def _found(table: DataTable, headers: Mapping[str, str]) -> dict[str, Column]:
             cause = f"Column {column.name} would serve both {served[column]} and {name}"
             raise InputError(table.source, cause, f"Give each its own with {option('columns')}")
     return found
+
+
+def _resolution(written: Array, converted: Array) -> float:
+    gain = float(np.ptp(converted) / np.ptp(written)) if np.ptp(written) else 1.0
+    digits = (n for n in range(16) if np.allclose(written.round(n), written, rtol=1e-12, atol=0))
+    return gain * 10.0 ** -next(digits, np.inf)
 
 
 def _seconds(table: DataTable, values: Array, time_unit: str) -> Array:
