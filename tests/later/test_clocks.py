@@ -9,6 +9,7 @@ import pytest
 from analysis.errors import InputError
 from drivers import Quality
 from orchestrator.rig import Sample
+from orchestrator.workflows.base.observer import noting_files
 from tests.later.bath import ASSAY, NO_REFERENCE, SAMPLES, START, TAU, Bath, core, response, stamps
 
 NOISE = 0.09  # of the joined readings at worst, with sigma 0.02
@@ -244,3 +245,24 @@ def test_a_mean_before_the_profile_comes_from_the_file_and_needs_all_of_its_time
     bath.submit(bath.file(T=warm, water=response))
     mean = 20 + 10 * TAU / 200 * (1 - np.exp(-200 / TAU))
     assert bath.run.experiment.conditions["T0"] == pytest.approx(mean, abs=0.1)
+
+
+def rows_left_out(bath, file):
+    with noting_files() as accounts:
+        bath.submit(file)
+    return accounts[0].rows, {item.why: item.what for item in accounts[0].rows_left_out}
+
+
+def test_every_assay_that_is_left_out_or_missing_is_told(store, tmp_path):
+    bath = Bath(store, tmp_path, *ASSAY)
+    (tmp_path / "lab.csv").write_text("t,T\n-30,20\n20,21\n40,\n60,27\n660,58\n")
+    used, left_out = rows_left_out(bath, tmp_path / "lab.csv")
+    assert (used, left_out.pop("outside the profile"), *left_out.values()) == (2, "lines 2, 6", "line 4")
+    assert "T on lines 2, 6 is left out" in bath.warnings[0]
+    assert "at only 2 of its 30 sampling times" in bath.warnings[1]
+
+
+def test_a_loggers_spare_rows_are_accounted_for(bath):
+    used, left_out = rows_left_out(bath, bath.file(span=(-31, 630), every=5))
+    assert (used, left_out["outside the profile, but for the reference"]) == (30, "lines 2-7, 129-133")
+    assert "(91 in all)" in left_out["not the nearest to a sampling time, but for the reference"]

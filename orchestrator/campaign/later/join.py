@@ -14,6 +14,7 @@ from analysis.alignment import Record
 from analysis.data import FileAccount, ReadOptions, Source
 from analysis.errors import InputError, option
 from orchestrator.campaign.later import readings
+from orchestrator.campaign.later.accounting import account, missing_assays
 from orchestrator.campaign.later.clocks import Alignment, ClockWord, align, describe
 from orchestrator.campaign.later.other_runs import doubts_of_offset, marks_of, refuse_a_second_use
 from orchestrator.campaign.later.results_file import ResultsFile, check_options, read_results
@@ -61,6 +62,7 @@ def join(
     alignments = [align(file, log, rig, word) for file in files]
     is_afresh = run.status == RunStatus.COMPLETED
     documents = []
+    of_files = []
     parts: dict[str, list[tuple[str, Record]]] = {name: [] for name in names}
     for file, alignment in zip(files, alignments, strict=True):
         records = {
@@ -77,6 +79,7 @@ def join(
         document["warnings"] += doubts + doubts_of_offset(history, run, file, document, log)
         document["warnings"] += _doubts_of_timing(history, records, alignment, log)
         documents.append(document)
+        of_files.append(records)
     so_far = {name: _record(points) for name, points in run.facts.get(READINGS_SO_FAR, {}).items()}
     records = so_far | {
         name: _merged(name, found, so_far.get(name), log) for name, found in parts.items() if found
@@ -87,6 +90,11 @@ def join(
         else readings.logged(name, record, log, rig, campaign.model)
         for name, record in records.items()
     }
+    accounts = []
+    for file, own, document in zip(files, of_files, documents, strict=True):
+        told, losses = account(file, own, series, rig, log)
+        accounts.append(told)
+        document["warnings"] += losses
     lacking = _lacking(history, records, series, log)
     if lacking and is_afresh and not partial:
         raise InputError(
@@ -100,6 +108,7 @@ def join(
         facts |= {LACKING: lacking, READINGS_SO_FAR: _kept(history, records, log)}
     else:
         data = measured_run(history, run, series).to_json()
+        documents[-1]["warnings"] += missing_assays(series, rig, log)
         documents[-1]["warnings"] += [
             f"Run {run.number} goes on without {'all' if why else 'any'} readings of {name}"
             + (f" ({why})." if why else ".")
@@ -112,7 +121,7 @@ def join(
     _commit(history, run, facts | {"alignments": earlier + documents}, data, documents)
     warnings = [text for file in files for text in file.warnings]
     warnings += [text for document in documents for text in document["warnings"]]
-    return Joined(documents, [file.account for file in files], warnings)
+    return Joined(documents, accounts, warnings)
 
 
 def _commit(

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from analysis.alignment import Record
+from analysis.arrays import Array
+from analysis.data.cells.shapes import Mask
 from analysis.first_readings import is_after_start
 from analysis.model import Model
 from orchestrator.campaign.later.run_log import RunLog
@@ -12,13 +14,19 @@ from orchestrator.rig import Rig
 from orchestrator.rig.dataset.conversion import LaterSeries
 
 Points = list[tuple[float, float]]
-# A sample that is written down to the second may seem to come just after the end.
+# A sample that is written down to the second may seem to come just outside the profile.
 _SLACK = 1.0
 
 
 def assayed(record: Record, log: RunLog) -> LaterSeries:
     """Every result from within the profile, at the time that the analyst gives."""
-    return LaterSeries(_points(record), _points(record.between(0, log.duration + _SLACK)))
+    times, values = record.between(-_SLACK, log.duration + _SLACK)
+    picked = _points(Record(times.clip(min=0), values))
+    return LaterSeries(picked, picked)
+
+
+def in_profile(times: Array, log: RunLog) -> Mask:
+    return (times >= -_SLACK) & (times <= log.duration + _SLACK)
 
 
 def logged(name: str, record: Record, log: RunLog, rig: Rig, model: Model) -> LaterSeries:

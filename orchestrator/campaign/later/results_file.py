@@ -12,16 +12,14 @@ from analysis.alignment import Record
 from analysis.arrays import Array
 from analysis.data import (
     DataTable,
-    FileAccount,
     ReadOptions,
     Source,
     UsedColumn,
-    account_for,
     picked,
     read_table,
     with_series,
 )
-from analysis.data.cells.shapes import Rows
+from analysis.data.cells.shapes import Mask, Rows
 from analysis.data.table.column import Column
 from analysis.data.time.window import bounds
 from analysis.errors import InputError, option, suggest
@@ -34,16 +32,18 @@ class ResultsFile:
 
     `first` counts from the file's own zero, from its first midnight, or from 1970 if it has dates. Those
     dates are `in_utc` where their zone is known, and are otherwise as they were written. `resolutions` are
-    the steps of each record's last digit.
+    the steps of each record's last digit, and `rows` the table's row for each of its readings.
     """
 
     table: DataTable
     records: Mapping[str, Record]
     resolutions: Mapping[str, float]
+    rows: Mapping[str, Rows]
     first: float
     in_utc: bool
     time_unit: str
-    account: FileAccount
+    columns: tuple[UsedColumn, ...]
+    wanted: Mask
     warnings: tuple[str, ...]
 
     @property
@@ -116,6 +116,7 @@ def read_results(
     warnings = list(table.warnings)
     records = {}
     resolutions = {}
+    rows_of = {}
     used = []
     for name, found in columns.items():
         column = found.with_unit(reading.units[name]) if name in reading.units else found
@@ -129,20 +130,22 @@ def read_results(
                 _require_one_stretch(table, times, table.lines[rows])
             order = np.argsort(times, kind="stable")
             records[name] = Record(times[order], values[rows][order])
+            rows_of[name] = np.flatnonzero(rows)[order]
             resolutions[name] = _resolution(column.values[rows], values[rows])
         warnings += column.warnings
         unit = table.unit_of(column, later.unit)
         role = f"reference for {later.same_as}" if later.same_as else f"output {name}"
         used.append(UsedColumn(table.name_of(found), role, unit or later.unit, unit is None))
-    left_out = {f"not picked by {option('use')}": ~wanted}
     return ResultsFile(
         table=table,
         records=records,
         resolutions=resolutions,
+        rows=rows_of,
         first=time.epoch + float(seconds.min()),
         in_utc=time.kind == "stamp" and _knows_its_zone(source, table, of_table, time_unit),
         time_unit=time_unit,
-        account=account_for(table, time_unit, used, lambda _: "not under [later] in the rig file", left_out),
+        columns=tuple(used),
+        wanted=wanted,
         warnings=tuple(warnings),
     )
 
