@@ -26,6 +26,8 @@ MOST_DRIFT = 0.01
 QUARTZ_DRIFT = 2e-4
 # Smoothing hides some of the rounding by which a lag is seen.
 _LAG_MARGIN = 1.5
+# Straight lines between readings can misplace a bend by this share of their interval.
+_FINEST_SHARE = 0.2
 _CANDIDATES = 8
 _ITERATIONS = 8
 _FEWEST_POINTS = 16
@@ -283,8 +285,22 @@ class _Comparison:
 
         steady = gauss_newton(0.0, 0.0)
         drifting = gauss_newton(steady[0], MOST_DRIFT)
+        # A jump between two readings can be placed no better than their interval allows.
+        unresolved = self._rig.sharpness * (self._rig.interval + self._logger.interval) / 2
+        rises = self._rig.curve(times, 1)
+        centre = np.average(times, weights=rises**2)
+
+        def is_established(shift: float, drift: float) -> bool:
+            """Whether it moves the early changes against the late ones by more than they can be placed."""
+            lever = 2 * math.sqrt(np.average((times - centre) ** 2, weights=rises**2))
+            slopes = rises, self._logger.curve(start + shift + (1 + drift) * times, 1)
+            by_rig, by_logger = (unexplained(_with_drift(slope, times, drift)) for slope in slopes)
+            spread = _half_width(residuals(shift, drift), by_rig, by_logger, np.array([[0.0, lever]]))
+            return abs(drift) * lever > spread + unresolved + _FINEST_SHARE * self._rig.width
+
         # A drift has to earn its place, since any difference between the probes could pass for a small one.
-        shift, drift = drifting if misfit(*drifting) < misfit(*steady) / 2 else steady
+        suspected = drifting[1] if misfit(*drifting) < misfit(*steady) / 2 else 0.0
+        shift, drift = drifting if suspected and is_established(*drifting) else steady
         at = start + shift + (1 + drift) * times
         theirs = self._logger.curve(at)
         covariance = np.cov(ours, theirs)
@@ -302,15 +318,12 @@ class _Comparison:
         if match.difference > self._tolerance or not self._tells_time(match):
             return match
         errors = residuals(shift, drift)
-        slopes = [self._rig.curve(times, 1), self._logger.curve(at, 1)]
+        slopes = [rises, self._logger.curve(at, 1)]
         ends = times[matters][[0, -1]]
         by_rig, by_logger = (unexplained(_with_drift(slope, times, drift)) for slope in slopes)
-        spread = _half_width(errors, by_rig, by_logger, ends)
+        spread = _half_width(errors, by_rig, by_logger, np.vander(ends, by_rig.shape[1], increasing=True))
         lag = _apparent_lag(errors, unexplained(self._rig.curve(times, 2)), self._rig.width)
-        # A jump between two readings can be placed no better than their interval allows.
-        unresolved = self._rig.sharpness * (self._rig.interval + self._logger.interval) / 2
-        centre = np.average(times, weights=slopes[0] ** 2)
-        unseen = 0.0 if drift else QUARTZ_DRIFT * float(np.abs(ends - centre).max())
+        unseen = 0.0 if drift else max(QUARTZ_DRIFT, abs(suspected)) * float(np.abs(ends - centre).max())
         uncertainty = spread + math.hypot(unresolved, unseen) + _LAG_MARGIN * abs(lag)
         return dataclasses.replace(match, uncertainty=uncertainty, apparent_lag=lag)
 
@@ -340,8 +353,8 @@ def _independent_share(errors: Array) -> float:
     return float(products[0] / (2 * positive.sum() - products[0])) if len(positive) else 1.0
 
 
-def _half_width(errors: Array, ours: Array, theirs: Array, ends: Array) -> float:
-    """The 95 % half-width of the shift at the worse of two times, for correlated errors.
+def _half_width(errors: Array, ours: Array, theirs: Array, combinations: Array) -> float:
+    """The 95 % half-width of the worst of some combinations of shift and drift, for correlated errors.
 
     `ours` and `theirs` are the Jacobian, from each record's slopes. The noise in a slope would pass for
     information, and drops out of their product. Errors may be larger where the slope is, and then count so.
@@ -350,7 +363,7 @@ def _half_width(errors: Array, ours: Array, theirs: Array, ends: Array) -> float
     if np.linalg.det(information) <= 0:
         return math.inf
     share = _independent_share(errors)
-    influence = np.vander(ends, ours.shape[1], increasing=True) @ np.linalg.solve(information, ours.T)
+    influence = combinations @ np.linalg.solve(information, ours.T)
     variances = np.maximum(influence**2 @ errors**2, np.sum(influence**2, axis=1) * np.mean(errors**2))
     return float(special.stdtrit(max(share * len(errors) - 4, 1), 0.975) * math.sqrt(variances.max() / share))
 

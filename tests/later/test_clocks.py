@@ -6,6 +6,7 @@ import zoneinfo
 import numpy as np
 import pytest
 
+from analysis.alignment import Record, match_clocks
 from analysis.errors import InputError
 from drivers import Quality
 from orchestrator.rig import Sample
@@ -266,3 +267,20 @@ def test_a_loggers_spare_rows_are_accounted_for(bath):
     used, left_out = rows_left_out(bath, bath.file(span=(-31, 630), every=5))
     assert (used, left_out["outside the profile, but for the reference"]) == (30, "lines 2-7, 129-133")
     assert "(91 in all)" in left_out["not the nearest to a sampling time, but for the reference"]
+
+
+@pytest.mark.parametrize("stop", [14, 40])
+@pytest.mark.parametrize("phase", [0.1, 0.5, 0.9])
+def test_a_short_sharp_run_shows_no_drift_where_there_is_none(stop, phase):
+    def oven(t):
+        return 40 - 80 * np.expm1(-t.clip(0) / 1.5) + 80 * np.expm1(-(t - 19).clip(0) / 1.5)
+
+    ours, theirs = np.arange(-3, 36, 0.5), np.arange(phase - 20, stop)
+    noise = np.random.default_rng(0).normal(0, 0.02, len(theirs))
+    match = match_clocks(Record(ours, oven(ours)), Record(theirs + 180, oven(theirs) + noise), 30)
+    assert (match.drift, match.start) == (0, pytest.approx(180, abs=match.uncertainty))
+
+
+def test_a_second_between_two_events_is_no_drift(bath):
+    found = bath.submit(bath.file(T=core), event={"profile": "14:08:00", "safe": "14:18:01"})
+    assert (found["drift"], found["offset"]) == (0, pytest.approx(180.5))

@@ -137,10 +137,12 @@ def _stated(file: ResultsFile, log: RunLog, word: ClockWord) -> Alignment | None
     if not pairs:
         return None
     ours, theirs = np.array(pairs).T
-    drift, start = np.polyfit(ours, theirs - ours, 1) if np.ptp(ours) else (0.0, np.mean(theirs - ours))
-    if np.ptp(theirs - ours) > MOST_DRIFT * np.ptp(ours):
+    gained = np.ptp(theirs - ours)
+    if gained > MOST_DRIFT * np.ptp(ours) + 2 * READING_ERROR:
         cause = f"These times are {np.ptp(theirs):g} s apart, and the phases began {np.ptp(ours):g} s apart"
         raise InputError(option("event"), cause, "Correct them, or give only the one that you are sure of")
+    is_drifting = gained > 2 * READING_ERROR
+    drift, start = np.polyfit(ours, theirs - ours, 1) if is_drifting else (0.0, np.mean(theirs - ours))
     warning = f"The times of run {log.number} rest on your word for the logger's clock. {_STAKES}"
     return Alignment("event", float(start), float(drift), warnings=(warning,))
 
