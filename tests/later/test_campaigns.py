@@ -152,3 +152,8 @@ def test_the_service_shows_what_to_type_and_goes_on_only_after_it(cli, bath):
         shown = served.get("campaigns/1")
         assert (shown["status"], statuses(shown)) == ("held", ["completed", "designed"])
         assert shown["alignments"][-1]["offset"] == pytest.approx(180, abs=0.2)
+
+
+def test_submit_lists_a_warning_once(cli, bath):
+    result = cli("submit", bath.file(T=core), "--offset", 180, "--workspace", bath.store.workspace, *QUICK)
+    assert sum("your word" in text for text in result.json["warnings"]) == 1

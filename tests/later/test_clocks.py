@@ -70,7 +70,7 @@ def test_a_slow_reference_is_allowed_for_if_declared_and_otherwise_widens_the_un
     found = unaware.submit(unaware.file(**slow))
     assert 10 < found["offset"] - 180 < found["uncertainty"]
     assert "s slower than the rig file says" in unaware.warnings[0]
-    assert "more than its sigma" in unaware.warnings[1]
+    assert " degC. That is more than its sigma" in unaware.warnings[1]
 
 
 def test_a_slow_probe_on_the_rig_is_a_negative_lag(store, tmp_path, monkeypatch):
@@ -275,7 +275,7 @@ def test_a_short_sharp_run_shows_no_drift_where_there_is_none(stop, phase):
     def oven(t):
         return 40 - 80 * np.expm1(-t.clip(0) / 1.5) + 80 * np.expm1(-(t - 19).clip(0) / 1.5)
 
-    ours, theirs = np.arange(-3, 36, 0.5), np.arange(phase - 20, stop)
+    ours, theirs = np.arange(-10, 36, 0.5), np.arange(phase - 20, stop)
     noise = np.random.default_rng(0).normal(0, 0.02, len(theirs))
     match = match_clocks(Record(ours, oven(ours)), Record(theirs + 180, oven(theirs) + noise), 30)
     assert (match.drift, match.start) == (0, pytest.approx(180, abs=match.uncertainty))
@@ -284,3 +284,15 @@ def test_a_short_sharp_run_shows_no_drift_where_there_is_none(stop, phase):
 def test_a_second_between_two_events_is_no_drift(bath):
     found = bath.submit(bath.file(T=core), event={"profile": "14:08:00", "safe": "14:18:01"})
     assert (found["drift"], found["offset"]) == (0, pytest.approx(180.5))
+
+
+def test_an_assays_clock_is_this_computers_whatever_is_said_of_the_logger(store, tmp_path):
+    outputs = "outputs.T =", 'outputs.y = { equals = "x/100", unit = "kg" }\noutputs.T ='
+    later = "later.T =", 'later.y = { unit = "kg", assay = true }\nlater.T ='
+    bath = Bath(store, tmp_path, outputs, later, ('plant = "plant.toml"', ""))
+    (lab := tmp_path / "lab.csv").write_text("Time,y\n14:06:10,0.3\n14:10:10,0.7\n")
+    found = bath.submit(lab, bath.file(), offset=180)
+    assert bath.run.experiment.times[np.isfinite(bath.run.readings["y"])] == pytest.approx([70, 310])
+    assert "by this computer's clock" in found["warnings"][0]
+    bath.submit(lab, offset=10, run=1, partial=True)
+    assert bath.run.experiment.times == pytest.approx([60, 300])

@@ -46,7 +46,10 @@ def test_a_late_first_reading_is_not_given_as_the_condition(store, tmp_path):
     bath.add_run(later := START.replace(hour=16))
     bath.submit(logger(bath, 0, clock=stamps(180, start=later)), offset=180)
     sheet = data(bath.history)
-    assert {(row[0], row[3] and round(row[3])) for row in sheet.rows} == {(1, None), (2, 20)}
+    assert {(row[0], row[3] and round(row[3])) for row in sheet.rows} == {
+        (1, None),
+        (3, 20),
+    }  # run 2 is designed
 
 
 def test_an_exported_input_starts_at_zero(bath):

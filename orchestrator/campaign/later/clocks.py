@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -69,10 +69,34 @@ class Alignment:
         return ((times - self.start) / (1 + self.drift)).round(6)
 
 
-def align(file: ResultsFile, log: RunLog, rig: Rig, word: ClockWord) -> Alignment:
-    """Raises `InputError` unless something shows when the profile began on the file's clock."""
-    if file.kind == "number" and all(rig.later[name].assay for name in file.records):
+def align_all(files: Sequence[ResultsFile], log: RunLog, rig: Rig, word: ClockWord) -> list[Alignment]:
+    """The user's word is about the loggers, and about the assays' times only if no logger's file is here."""
+    of_assays = word if all(_has_only_assays(file, rig) for file in files) else ClockWord()
+    return [
+        _of_assays(file, log, of_assays) if _has_only_assays(file, rig) else _of_logger(file, log, rig, word)
+        for file in files
+    ]
+
+
+def _has_only_assays(file: ResultsFile, rig: Rig) -> bool:
+    return all(rig.later[name].assay for name in file.records)
+
+
+def _of_assays(file: ResultsFile, log: RunLog, word: ClockWord) -> Alignment:
+    if file.kind == "number":
         return Alignment("sample times", file.time_of(str(file.table.zero), file.name))
+    if stated := _stated(file, log, word):
+        return stated
+    warning = (
+        f"The times of the samples of run {log.number} are taken to be by this computer's clock. {_STAKES} "
+        f"If that clock differed, give the times from the start of the profile, or hand in {file.name} "
+        f"alone with {option('offset')}."
+    )
+    return Alignment("sample times", _by_offset(file, log, 0.0).start, warnings=(warning,))
+
+
+def _of_logger(file: ResultsFile, log: RunLog, rig: Rig, word: ClockWord) -> Alignment:
+    """Raises `InputError` unless something shows when the profile began on the file's clock."""
     references = [rig.later[name] for name in file.records if rig.later[name].same_as]
     stated = _stated(file, log, word)
     failures = []
@@ -259,7 +283,9 @@ def describe(alignment: Alignment, file: ResultsFile, log: RunLog) -> Document:
     offset = offset_of(alignment, file, log)
     within = "" if alignment.uncertainty is None else f", ± {alignment.uncertainty:.2g} s (95 %)"
     if alignment.method == "sample times":
-        sentences = ["Its times are taken as those of the samples, from the start of the profile."]
+        clock = f"on this computer's clock, by which the profile began at {file.written(alignment.start)}"
+        since = "from the start of the profile" if file.kind == "number" else clock
+        sentences = [f"Its times are taken as those of the samples, {since}."]
     else:
         clock = "" if file.kind == "number" else f", which is {ahead(offset)}"
         source = {"reference": "", "offset": ", by your word", "event": ", by your word on an event"}

@@ -15,7 +15,7 @@ from analysis.data import FileAccount, ReadOptions, Source
 from analysis.errors import InputError, option
 from orchestrator.campaign.later import readings
 from orchestrator.campaign.later.accounting import account, missing_assays
-from orchestrator.campaign.later.clocks import Alignment, ClockWord, align, describe
+from orchestrator.campaign.later.clocks import Alignment, ClockWord, align_all, describe
 from orchestrator.campaign.later.other_runs import doubts_of_offset, marks_of, refuse_a_second_use
 from orchestrator.campaign.later.results_file import ResultsFile, check_options, read_results
 from orchestrator.campaign.later.run_log import RunLog, run_log
@@ -59,7 +59,7 @@ def join(
     check_options(rig.later, reading)
     log = run_log(history, run)
     files = [read_results(source, rig.later, reading, campaign.model.time_unit) for source in sources]
-    alignments = [align(file, log, rig, word) for file in files]
+    alignments = align_all(files, log, rig, word)
     is_afresh = run.status == RunStatus.COMPLETED
     documents = []
     of_files = []
@@ -166,9 +166,10 @@ def _doubts_of_timing(
         gain = Binding(rig, campaign.model).to_model[output.name][0]
         effect = abs(gain) * alignment.uncertainty * np.ptp(values) / np.ptp(times)
         if effect > output.sigma:
+            amount = f"{effect:.2g} {output.unit or ''}".strip()
             doubts.append(
                 f"The clock of run {log.number} is known to ± {alignment.uncertainty:.2g} s, in which "
-                f"{output.name} moves by about {effect:.2g}. That is more than its sigma, and the "
+                f"{output.name} moves by about {amount}. That is more than its sigma, and the "
                 "intervals do not allow for it. Log more often."
             )
     return doubts

@@ -76,7 +76,7 @@ def refuse_a_second_use(
                 if _is_beyond_chance(overlay, len(marks.times), rounding, noise, file.kind == "stamp"):
                     raise InputError(
                         file.name,
-                        f"These readings were handed in already, for run {other.number}, in {document['source']}",
+                        f"These readings were handed in already, for run {other.number}",
                         f"Give the file of run {run.number}. If the mistake was then, first replace that "
                         f"run's files with {option('run', other.number)}, or exclude it",
                     )
@@ -91,7 +91,7 @@ def refuse_a_second_use(
 def doubts_of_offset(
     history: History, run: RunRecord, file: ResultsFile, new: Document, log: RunLog
 ) -> list[str]:
-    """A warning if the logger's clock has moved more than it can drift since the nearest run that it logged."""
+    """A warning if the logger's clock has moved more than it can drift since its nearest run."""
     if file.kind == "number":
         return []
     found = [

@@ -67,5 +67,5 @@ def conclude(
         report=report,
         run_sheet=run_sheet,
         results_table=results_table,
-        warnings=(*summary["warnings"], *warnings),
+        warnings=tuple(dict.fromkeys([*summary["warnings"], *warnings])),
     )
