@@ -19,7 +19,7 @@ from analysis.alignment import QUARTZ_DRIFT, Record
 from analysis.arrays import Array
 from analysis.errors import InputError, option
 from orchestrator.campaign.later.clocks import DAY, READING_ERROR, ahead
-from orchestrator.campaign.later.results_file import ResultsFile
+from orchestrator.campaign.later.results_file import ResultsFile, resolution_of
 from orchestrator.campaign.later.run_log import RunLog, run_log
 from orchestrator.campaign.records.history import History
 from orchestrator.campaign.records.runs import READ_OUT
@@ -132,8 +132,10 @@ def _in_profile(file: ResultsFile, name: str, record: Record, log: RunLog) -> Re
 
 def _stored(marks: Any) -> tuple[Record, float]:
     """Older workspaces hold only the points."""
-    marks = marks if isinstance(marks, dict) else {"points": marks, "resolution": 0.0}
-    return Record(*np.array(marks["points"]).T), marks["resolution"]
+    if isinstance(marks, dict):
+        return Record(*np.array(marks["points"]).T), marks["resolution"]
+    record = Record(*np.array(marks).T)
+    return record, resolution_of(record.values, record.values)
 
 
 def _sigma(history: History, name: str) -> float:

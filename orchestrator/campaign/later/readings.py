@@ -43,7 +43,8 @@ def logged(name: str, record: Record, log: RunLog, rig: Rig, model: Model) -> La
         if len(near := near[free[near]]):
             free[near[np.argmin(np.abs(inside.times[near] - t))]] = False
     stand_in: Points = []
-    if any(condition.first == name for condition in model.conditions):
+    measured = {*rig.conditions, *rig.channels}
+    if any(condition.first == name and condition.name not in measured for condition in model.conditions):
         stand_in = _just_before_start(record, log)
         if not stand_in:
             free[:1] = False
