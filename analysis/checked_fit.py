@@ -94,6 +94,8 @@ def judge(fitted: Fit, runs: Sequence[Run]) -> tuple[Fit, Adequacy]:
     test = adequacy(fitted, runs)
     if not test.adequate:
         warnings.append(f"The model does not fit, so its intervals cannot be trusted. {test.explanation}")
+    elif test.significant:
+        warnings.append(f"The lack of fit is small but clear, and may bias the estimates. {test.explanation}")
     return dataclasses.replace(fitted, warnings=tuple(warnings)), test
 
 

@@ -39,6 +39,9 @@ PROPORTIONAL_FLOORS = (0.5, 0.2, 0.07, 0.02, 5e-3, 1e-3, 1e-4, 1e-6)
 """How far a growing error's origin lies beyond the output's range, as a share of that. Judgement."""
 PROPORTIONAL_LOG_RATIO = 5.0
 """The log-likelihood ratio that proportional errors need, with the floor that is chosen. Judgement."""
+PROPORTIONAL_RETEST_LOG_RATIO = 2.5
+"""What must remain of that without any one suspect reading. Tuned, from 5: true growth puts much of its
+evidence into a few readings, whereas an outlier leaves none behind."""
 
 PROPORTIONAL_FLOOR_LOG_RATIO = 1.0
 """The log-likelihood ratio that a lower floor needs. Judgement: it is what AIC charges for a parameter."""
@@ -50,6 +53,10 @@ Judgement: either needs about three times as much to count."""
 CLEAR_EVIDENCE = 0.9
 """The posterior probability from which a correlation or a larger sigma enters the estimate. Judgement: with
 the priors above it is a Bayes factor of 81."""
+
+SUSPECT_LEVEL = 0.05
+"""Evidence on the noise must also hold without any one reading that is an outlier at this level. Judgement:
+a reading can sway the choice well before it earns a warning."""
 
 # Random effects.
 
@@ -129,7 +136,7 @@ RANDOM_EFFECT_DOF_PER_RUN = 2
 # drift. That drift is also the one case without a missing mechanism in `benchmarks.misfit`.
 
 LARGE_MISFIT = 1.9
-"""The least pooled residual, in sigmas, that counts as lack of fit. Tuned, from 2."""
+"""The least pooled residual, in sigmas, that makes a model inadequate. Tuned, from 2."""
 VISIBLE_MISFIT = 1.2
 """The least residual, in sigmas, with each run given its own parameters and offset. Tuned, from 1.1."""
 TOLERATED_MISFIT = 1.5
@@ -137,6 +144,12 @@ TOLERATED_MISFIT = 1.5
 useful process models often misfit by so much."""
 MISFIT_LEVEL = 0.005
 """The significance level of that χ² test, and of the test against pure error. Judgement."""
+LIKELY_MISFIT_LEVEL = 1e-3
+"""The level of the test against pure error at which a misfit of any size keeps the estimate at least squares.
+Judgement."""
+CLEAR_MISFIT_LEVEL = 1e-4
+"""The level at which it also earns a warning. Tuned, from 0.001: the test is approximate, and in three short
+runs with growing or correlated errors this is reached about one time in 200."""
 SHARED_BIAS = 3.0
 """Offsets whose mean is this many times their standard deviation may be one bias. Judgement: true offsets
 look so in 15 % of pairs of runs, and in 4 % of triples."""

@@ -1,7 +1,10 @@
 """A wrong model must not pass for noise. The least-squares references are SciPy's."""
 
+import re
+
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import curve_fit
 
 import pilotloop
@@ -95,3 +98,47 @@ def test_a_declared_sigma_shows_an_outlier_that_few_readings_alone_would_not():
     readings = 100 * np.exp(-0.05 * times) + [1, -1, 9, 1, -1, 1, -1, 1]
     warnings = pilotloop.fit(model, run(times, readings), quick=True).warnings
     assert any("an outlier, kept in the fit: t = 16 in" in warning for warning in warnings)
+
+
+def lagged(times):
+    return 100 * np.exp(-0.05 * np.maximum(times - 1.5, 0))
+
+
+def classical_test(runs):
+    """The textbook's F test against pure error: its p-value, and the residuals over the pure error."""
+    table = np.array([one.readings["y"] for one in runs])
+    start, k = least_squares(runs)
+    total = ((table - start * np.exp(-k * runs[0].experiment.times)) ** 2).sum()
+    pure = ((table - table.mean(axis=0)) ** 2).sum()
+    shared_dof = table.shape[1] - 2
+    pure_dof = table.size - table.shape[1]
+    p_value = stats.f.sf((total - pure) / shared_dof / (pure / pure_dof), shared_dof, pure_dof)
+    return p_value, np.sqrt(total / (table.size - 2) / (pure / pure_dof))
+
+
+@pytest.mark.parametrize("declared", ["", "sigma = 1"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_but_clear_lack_of_fit_keeps_least_squares_and_is_said(seed, declared):
+    runs = repeats(lagged, 3, 40, seed)
+    p_value, ratio = classical_test(runs)
+    assert p_value < 1e-4
+    assert ratio < 1.9
+    result = pilotloop.fit(formula("start*exp(-k*t)", declared, start=80, k=0.03), runs, quick=True)
+    np.testing.assert_allclose(result.fit.values, least_squares(runs), rtol=1e-4)
+    assert result.adequacy.adequate
+    said = re.search(r"([\d.]+) times the scatter between repeated runs", result.adequacy.explanation)
+    assert float(said[1]) == pytest.approx(ratio, abs=0.1)
+    # The product's test allows for unequal errors, and so is somewhat less sure than the textbook's.
+    assert p_value > 1e-5 or any("lack of fit is small but clear" in warning for warning in result.warnings)
+
+
+def test_small_waves_are_told_of_without_a_warning():
+    times = np.linspace(0, 60, 200)
+    readings = (
+        100 * np.exp(-0.05 * times) + 1.9 * np.sin(times / 3) + np.random.default_rng(0).normal(size=200)
+    )
+    result = pilotloop.fit(
+        formula("start*exp(-k*t)", "sigma = 1", start=80, k=0.03), run(times, readings), quick=True
+    )
+    assert "smooth waves, too small" in result.adequacy.explanation
+    assert not result.warnings

@@ -9,8 +9,9 @@ sensor's drift is rough at every scale.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from analysis.arrays import Array
 from analysis.estimate import thresholds
 from analysis.estimate.likelihood.likelihood import Likelihood, ParameterPoint
 from analysis.estimate.likelihood.readings import Linearisation, is_noiseless
-from analysis.estimate.noise_selection.pure_error import pure_error_test
+from analysis.estimate.noise_selection.pure_error import PureErrorTest, pure_error_test
 from analysis.estimate.noise_selection.reml import CorrelationModel, RunBlock, WithinRunLikelihood
 from analysis.model import Model, Output
 from analysis.noise import OutputNoise
@@ -34,14 +35,36 @@ _WAVE_TO_WHITE = np.geomspace(1e-2, 1e6, 49)  # in variance
 
 @dataclass(frozen=True)
 class Adequacy:
-    """`misfit` is each output's root-mean-square residual over its sigma, declared or else estimated."""
+    """The test for lack of fit.
+
+    `misfit` is each output's root-mean-square residual over its sigma, declared or else estimated. A lack of
+    fit can be `significant` and yet so small that the model is `adequate`.
+    """
 
     adequate: bool
     explanation: str
     misfit: Mapping[str, float]
+    significant: bool = False
 
     def to_json(self) -> dict[str, Any]:
         return {"adequate": self.adequate, "evidence": self.explanation, "misfit": dict(self.misfit)}
+
+
+class _Grade(IntEnum):
+    """Of a lack of fit. A likely one keeps the estimate at least squares, a clear one also earns a warning,
+    and a large one makes the model inadequate."""
+
+    NONE = auto()
+    POSSIBLE = auto()
+    LIKELY = auto()
+    CLEAR = auto()
+    LARGE = auto()
+
+
+class _Verdict(NamedTuple):
+    grade: _Grade
+    misfit: float
+    evidence: str = ""
 
 
 class _GaussianProcessFit(NamedTuple):
@@ -54,25 +77,42 @@ class _GaussianProcessFit(NamedTuple):
 
 def lack_of_fit(likelihood: Likelihood, point: ParameterPoint) -> Adequacy:
     """`point` is the optimum."""
-    linearisations = dataclasses.replace(likelihood, free_first_readings=True).linearise(point)
-    misfits = {}
-    faults = []
-    for output in likelihood.measured:
-        verdicts = [
-            _judge(likelihood.model, output, linearisations, reml)
-            for reml in _weightings(likelihood, output, linearisations, point.shared)
-        ]
-        misfits[output.name], fault = next((verdict for verdict in verdicts if verdict[1]), verdicts[0])
-        faults += [fault] if fault else []
-    if faults:
-        return Adequacy(False, " ".join(faults), misfits)
-    return Adequacy(True, "Nothing in the residuals speaks against the model.", misfits)
+    verdicts = _verdicts(likelihood, point)
+    grade = max(verdict.grade for verdict in verdicts.values())
+    evidence = " ".join(verdict.evidence for verdict in verdicts.values() if verdict.grade == grade).strip()
+    return Adequacy(
+        adequate=grade < _Grade.LARGE,
+        explanation=evidence or "Nothing in the residuals speaks against the model.",
+        misfit={name: verdict.misfit for name, verdict in verdicts.items()},
+        significant=grade >= _Grade.CLEAR,
+    )
+
+
+def is_misfit_likely(likelihood: Likelihood, point: ParameterPoint) -> bool:
+    """However small it is."""
+    return any(verdict.grade >= _Grade.LIKELY for verdict in _verdicts(likelihood, point).values())
 
 
 def has_smooth_waves(likelihood: Likelihood, point: ParameterPoint, output: Output) -> bool:
     """However small they are."""
     weightings = _weightings(likelihood, output, likelihood.linearise(point), point.shared)
     return any(_smooth_wave(reml) for reml in weightings)
+
+
+def _verdicts(likelihood: Likelihood, point: ParameterPoint) -> dict[str, _Verdict]:
+    linearisations = dataclasses.replace(likelihood, free_first_readings=True).linearise(point)
+    return {
+        output.name: _gravest(
+            _judge(likelihood.model, output, linearisations, reml)
+            for reml in _weightings(likelihood, output, linearisations, point.shared)
+        )
+        for output in likelihood.measured
+    }
+
+
+def _gravest(verdicts: Iterable[_Verdict]) -> _Verdict:
+    """Of equals, the first."""
+    return max(verdicts, key=lambda verdict: verdict.grade)
 
 
 def _weightings(
@@ -90,41 +130,59 @@ def _weightings(
 
 def _judge(
     model: Model, output: Output, linearisations: Sequence[Linearisation], reml: WithinRunLikelihood
-) -> tuple[float, str]:
-    """An output's misfit, and the evidence against the model if there is any."""
-    is_given = output.has_sigma
+) -> _Verdict:
     misfit = _pooled_misfit(model, reml)
-    within = float(np.sqrt(reml.squares[0] / max(reml.dof, 1)))
-    if (
-        not reml.dof
-        or is_noiseless(linearisations, output.name)
-        or (is_given and misfit < thresholds.LARGE_MISFIT)
-    ):
-        return misfit, ""
+    if not reml.dof or is_noiseless(linearisations, output.name):
+        return _Verdict(_Grade.NONE, misfit)
     test = pure_error_test(model, linearisations, reml.blocks, output.name)
-    if test and test.p_value < thresholds.MISFIT_LEVEL and misfit > thresholds.LARGE_MISFIT * test.sigma:
-        return misfit if is_given else misfit / test.sigma, (
-            f"The residuals of {output.name} are {misfit / test.sigma:.2g} times the scatter between "
-            "repeated runs, which all miss the curve alike. The model seems to lack a mechanism."
-        )
-    if is_given and within < thresholds.VISIBLE_MISFIT:
-        return misfit, ""
+    repeated = _judge_repeats(output, test, misfit)
+    if repeated.grade is _Grade.LARGE:
+        return repeated
+    return _gravest([repeated, _judge_within_runs(output, reml, misfit)])
+
+
+def _judge_repeats(output: Output, test: PureErrorTest | None, misfit: float) -> _Verdict:
+    if test is None or test.p_value >= thresholds.MISFIT_LEVEL:
+        return _Verdict(_Grade.NONE, misfit)
+    if misfit > thresholds.LARGE_MISFIT * max(test.sigma, 1.0 if output.has_sigma else 0.0):
+        grade = _Grade.LARGE
+    elif test.p_value < thresholds.CLEAR_MISFIT_LEVEL:
+        grade = _Grade.CLEAR
+    else:
+        grade = _Grade.LIKELY if test.p_value < thresholds.LIKELY_MISFIT_LEVEL else _Grade.POSSIBLE
+    ratio = misfit / test.sigma
+    evidence = (
+        f"The residuals of {output.name} are {ratio:.2g} times the scatter between repeated runs, which all "
+        f"miss the curve alike. The model {'seems to' if grade >= _Grade.CLEAR else 'may'} lack a mechanism."
+    )
+    return _Verdict(grade, misfit if output.has_sigma else ratio, evidence)
+
+
+def _judge_within_runs(output: Output, reml: WithinRunLikelihood, misfit: float) -> _Verdict:
+    is_given = output.has_sigma
+    within = float(np.sqrt(reml.squares[0] / reml.dof))
     dof = _independent_readings(reml)
-    if is_given and (within / thresholds.TOLERATED_MISFIT) ** 2 > chdtri(dof, thresholds.MISFIT_LEVEL) / dof:
-        return misfit, (
+    limit = thresholds.TOLERATED_MISFIT * np.sqrt(chdtri(dof, thresholds.MISFIT_LEVEL) / dof)
+    if is_given and misfit >= thresholds.LARGE_MISFIT and within > limit:
+        evidence = (
             f"The residuals of {output.name} are {misfit:.2g} times its sigma, and {within:.2g} times with "
             "each run fitted alone. Either the model lacks a mechanism, or the sigma is too small."
         )
+        return _Verdict(_Grade.LARGE, misfit, evidence)
     wave = _smooth_wave(reml)
-    sigma = 1.0 if is_given or wave is None else wave.white
-    if wave is None or misfit < thresholds.LARGE_MISFIT * sigma or within < thresholds.VISIBLE_MISFIT * sigma:
-        return misfit, ""
+    if wave is None:
+        return _Verdict(_Grade.NONE, misfit)
+    sigma = 1.0 if is_given else wave.white
+    if misfit < thresholds.LARGE_MISFIT * sigma or within < thresholds.VISIBLE_MISFIT * sigma:
+        evidence = f"The residuals of {output.name} form smooth waves, too small to count against the model."
+        return _Verdict(_Grade.POSSIBLE, misfit, evidence)
     # Under a large wave, the white noise is hardly known.
     ratio = f"{misfit / sigma:.2g}" if is_given or misfit < _MANY * sigma else "many"
-    return misfit / sigma, (
+    evidence = (
         f"The residuals of {output.name} are {ratio} times its noise, in smooth waves that no "
         "values of the parameters remove. The model seems to lack a mechanism."
     )
+    return _Verdict(_Grade.LARGE, misfit / sigma, evidence)
 
 
 def _smooth_wave(reml: WithinRunLikelihood) -> _GaussianProcessFit | None:

@@ -19,9 +19,17 @@ from analysis.noise import OutputNoise
 
 
 def with_variance_function(
-    constant: WithinRunLikelihood, linearisations: Sequence[Linearisation], name: str, shared: Array
+    constant: WithinRunLikelihood,
+    linearisations: Sequence[Linearisation],
+    name: str,
+    shared: Array,
+    is_retest: bool,
 ) -> WithinRunLikelihood:
-    """`constant`, unless there is clear evidence against it under the correlation that suits it."""
+    """`constant`, unless there is clear evidence against it under the correlation that suits it.
+
+    The largest residual is no part of that evidence, unless this `is_retest` of growth that was
+    found, and a suspect reading has been left out already. A retest needs less evidence.
+    """
     predicted = np.concatenate(
         [run.predicted[run.readings.parts[name]] for run in linearisations if name in run.readings.parts]
     )
@@ -39,7 +47,7 @@ def with_variance_function(
     gains = [max(map(rough_gain, shapes)) for shapes in ends]
     if max(gains) < thresholds.SCREENING_LOG_RATIO:
         return constant
-    trimmed = _without_largest_residual(linearisations, name)
+    trimmed = linearisations if is_retest else _without_largest_residual(linearisations, name)
     usual = constant.correlations[0]
     baseline = WithinRunLikelihood(trimmed, name, constant.shape, shared, None, usual)
     scores = baseline.best_log_likelihoods()
@@ -60,7 +68,8 @@ def with_variance_function(
     # A run's own offset absorbs its quietest reading, so the floor is no lower than the others demand.
     least = max(shapes.values()) - thresholds.PROPORTIONAL_FLOOR_LOG_RATIO
     shape = next(shape for shape, found in shapes.items() if found >= least)
-    if shapes[shape] < scores[best] + thresholds.PROPORTIONAL_LOG_RATIO:
+    needed = thresholds.PROPORTIONAL_RETEST_LOG_RATIO if is_retest else thresholds.PROPORTIONAL_LOG_RATIO
+    if shapes[shape] < scores[best] + needed:
         return constant
     return WithinRunLikelihood(linearisations, name, shape, shared, None, usual)
 

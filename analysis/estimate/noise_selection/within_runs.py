@@ -75,7 +75,11 @@ class NoiseCandidates:
 
 
 def noise_candidates(
-    output: Output, linearisations: Sequence[Linearisation], shared: Array, white: OutputNoise
+    output: Output,
+    linearisations: Sequence[Linearisation],
+    shared: Array,
+    white: OutputNoise,
+    is_retest: bool = False,
 ) -> NoiseCandidates:
     """`white` is the noise of least squares: as declared, or else the size of all residuals together."""
     usual = CorrelationModel(output.correlation_time or 0.0, min(thresholds.PRIOR_WHITE_SHARES))
@@ -84,7 +88,7 @@ def noise_candidates(
     if is_exact or reml.dof < (1 if output.has_sigma else thresholds.LEAST_DOF_FOR_SIGMA):
         return NoiseCandidates(output, reml, np.zeros(1, dtype=int), np.ones(1), np.ones(1))
     if not output.has_sigma:
-        reml = with_variance_function(reml, linearisations, output.name, shared)
+        reml = with_variance_function(reml, linearisations, output.name, shared, is_retest)
     priors = reml.log_priors()
     count = len(reml.correlations)
     steps = thresholds.SIGMA_NODES / np.sqrt(2 * reml.dof)

@@ -12,6 +12,7 @@ from analysis.estimate.likelihood.likelihood import Likelihood, ParameterPoint
 from analysis.estimate.noise_selection.selection import NoiseSelection
 from analysis.estimate.result import Fit
 from analysis.estimate.summary.comparison import comparison_with_least_squares
+from analysis.estimate.summary.outliers import by_output, counted, places
 from analysis.estimate.summary.warnings import listed
 from analysis.model import Output
 
@@ -25,7 +26,12 @@ def noise_summary(
         return f"Assumed: {scatter}" + (f"; from run to run, {differences}." if differences else ".")
     if selection is None:
         return f"{scatter}, which is mere rounding."
-    sentences = [f"{scatter}.", *_within_runs(fit, selection), *_between_runs(fit, selection, differences)]
+    sentences = [
+        f"{scatter}.",
+        *_within_runs(fit, selection),
+        *_single_readings(selection),
+        *_between_runs(fit, selection, differences),
+    ]
     return " ".join([*sentences, comparison_with_least_squares(fit)])
 
 
@@ -41,6 +47,19 @@ def _within_runs(fit: Fit, selection: NoiseSelection) -> Iterator[str]:
         yield "A pattern in the residuals looks like a lack of fit, so it only widens the intervals."
     elif selection.noise_dof:
         yield "The intervals allow for doubt about the size of the noise and its correlation."
+
+
+def _single_readings(selection: NoiseSelection) -> Iterator[str]:
+    if selection.decisive:
+        yield (
+            f"Some evidence on the noise rests on one reading, {selection.decisive.output} at "
+            f"{places(selection.likelihood, [selection.decisive])}, so it only widens the intervals."
+        )
+    for name, found in by_output(selection.absorbed).items():
+        yield (
+            f"What passes for noise here is {counted(found)} of {name} to ordinary least squares: "
+            f"{places(selection.likelihood, found)}."
+        )
 
 
 def _between_runs(fit: Fit, selection: NoiseSelection, differences: str) -> Iterator[str]:
