@@ -27,7 +27,8 @@ async def open_devices(
     """The devices by name. A line connects when first used, so a dead one shows in its readings.
 
     `now` gives the seconds that everything goes by, except time-outs, which are real.
-    The EEPROM budgets are kept in `wear_folder`, if one is given. `folder` is that of the rig file.
+    The EEPROM budgets, and what drivers remember, are kept in `wear_folder`, if one is given.
+    `folder` is that of the rig file.
     """
     specs = describe_devices(lines, devices, profiles, needs_drivers=False, folder=folder)
     async with contextlib.AsyncExitStack() as stack:
@@ -36,6 +37,9 @@ async def open_devices(
             stack.push_async_callback(line.close)
         opened = {}
         for name, spec in specs.items():
+            if wear_folder is not None:
+                file = wear_folder / f"{lines[spec.line].file_stem}.driver"
+                spec = spec.model_copy(update={"state_file": file})
             driver = driver_class(spec.protocol)(spec, DeviceConnection(owners[spec.line], spec.timeout))
             stack.push_async_callback(driver.close)
             opened[name] = Device(driver, wear_folder)

@@ -43,6 +43,7 @@ class Driver(abc.ABC):
         points: All its points by name, each as a `point_type`.
         timeout: The seconds that a call may take.
         folder: The rig file's folder, for paths that are relative to it.
+        state_file: For a real rig, a file in which it may keep what must outlast its process.
     """
 
     point_type: ClassVar[type[DriverPoint]] = DriverPoint
@@ -51,13 +52,20 @@ class Driver(abc.ABC):
     """The seconds that `open` may take, with its imports."""
 
     def __init__(
-        self, line: LineSettings, options: Any, points: Mapping[str, Any], timeout: float, folder: Path
+        self,
+        line: LineSettings,
+        options: Any,
+        points: Mapping[str, Any],
+        timeout: float,
+        folder: Path,
+        state_file: Path | None = None,
     ) -> None:
         self.line = line
         self.options = options
         self.points = points
         self.timeout = timeout
         self.folder = folder
+        self.state_file = state_file
 
     def open(self) -> None:  # noqa: B027
         """Connects. Import the vendor's library here. It must change none of the instrument's outputs."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -87,6 +88,11 @@ class LineSettings(Table):
         if address is None:
             return self.address or str(self.port)
         return f"{address[0].lower()}:{address[1]}"
+
+    @property
+    def file_stem(self) -> str:
+        """For the files that are kept of this place."""
+        return f"line-{hashlib.sha256(self.endpoint.encode()).hexdigest()[:16]}"
 
     @property
     def queues(self) -> bool:
@@ -213,7 +219,8 @@ class DeviceSettings(Description):
 class DeviceSpec(DeviceSettings, DeviceProfile):
     """A device merged with its profile. Each point has its own address, word order, decimals and unit.
 
-    `options` holds the keys of its driver, and `folder` is that of the rig file.
+    `options` holds the keys of its driver, `folder` is that of the rig file, and `state_file` is where
+    the driver may keep something.
     """
 
     name: str
@@ -222,6 +229,7 @@ class DeviceSpec(DeviceSettings, DeviceProfile):
     points: dict[str, Annotated[BasePoint, BeforeValidator(_as_point)]] = Field(default_factory=dict)  # type: ignore[assignment]
     options: Any = None
     folder: Path | None = None
+    state_file: Path | None = None
 
     @property
     def flags(self) -> list[Flag]:

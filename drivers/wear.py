@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import json
 import logging
 import math
@@ -26,8 +25,9 @@ class WearBudget:
     def __init__(self, spec: DeviceSpec, line: Line, folder: Path | None) -> None:
         self._per_day = spec.writes_per_day
         self._now = line.now if folder is None else time.time
-        digest = hashlib.sha256(line.settings.endpoint.encode()).hexdigest()
-        self._file = None if folder is None else folder / f"line-{digest[:16]}-unit-{spec.unit_id}.wear"
+        self._file = (
+            None if folder is None else folder / f"{line.settings.file_stem}-unit-{spec.unit_id}.wear"
+        )
         self._used = 0.0
         self._counted_at = self._now()
         self._load()

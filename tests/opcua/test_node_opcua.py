@@ -408,6 +408,39 @@ def test_no_secret_reaches_the_workspace_or_any_output_of_an_armed_campaign(
         assert secret.encode() not in everything
 
 
+def test_a_refused_password_is_not_tried_again_at_once(peer, keys, monkeypatch):
+    monkeypatch.setenv("PLC_PASSWORD", "mistyped")
+    peer.requests("ActivateSession")
+    for _ in range(3):
+        with (
+            pytest.raises(DeviceError, match="BadUserAccessDenied"),
+            connected(peer.url, AIR, keys, **SECURE, **USER),
+        ):
+            pass
+    assert len(peer.requests("ActivateSession")) == 1
+
+
+async def test_an_index_is_not_followed_to_another_namespace(peer, tmp_path):
+    """Once urn:plant has moved, its index belongs to another namespace. Each look is by a new process."""
+    lines = {"net": LineSettings(address=peer.url, timeout=20)}
+    devices = {
+        "plc": DeviceSettings(line="net", protocol="opc-ua", points={"T": {"node": "ns=2;s=Temperature"}})
+    }
+
+    async def look(state):
+        async with open_devices(lines, devices, wear_folder=tmp_path / state) as opened:
+            return (await opened["plc"].read("T"))["T"].value
+
+    assert await look("ours") == 21.5
+    peer.ask("stop")
+    peer.ask("start", moved=True)
+    try:
+        assert (await look("ours"), await look("another computer's")) == (21.5, None)
+    finally:
+        peer.ask("stop")
+        peer.ask("start")
+
+
 async def test_a_restart_that_moves_the_namespaces_is_survived(peer, keys):
     points = {"id": plant("Temperature"), "path": AIR["air"], "set": plant("Setpoint", writable=True)}
     lines = {"net": LineSettings(address=peer.url, timeout=20)}

@@ -12,6 +12,7 @@ from analysis.plan import Plan
 from analysis.response import Response
 from analysis.solve import compile_model
 from orchestrator.rig import RealClock, VirtualClock, load_rig
+from orchestrator.rig.dataset.gaps import gap_warnings
 from orchestrator.rig.dataset.thinning import thin
 from orchestrator.rig.planning.binding import Binding
 from tests.rig.bench import Recorder, bench, steps, write_rig
@@ -243,3 +244,16 @@ async def test_the_profile_begins_promptly_once_the_last_step_has_exposed_the_pr
     async with bench(write_rig(tmp_path, air="start = 20", rest=start)) as oven:
         await oven.execute(steps(100))
     assert 0.2 <= oven.recorder.start_of("profile") - oven.recorder.start_of("expose") < 1.5
+
+
+@pytest.mark.parametrize(("lost_at", "is_warned_of"), [(95, True), (40, False)])
+async def test_a_gap_across_a_step_of_an_input_is_warned_of(tmp_path, lost_at, is_warned_of):
+    async with bench(write_rig(tmp_path)) as oven:
+        oven.recorder.at(lost_at, lambda: oven.link.broken.add("air"))
+        oven.recorder.at(lost_at + 15, oven.link.broken.clear)
+        assert (await oven.execute(steps(40, 120))).status == "completed"
+    start = oven.recorder.start_of("profile")
+    found = gap_warnings(oven.station.rig, ["air"], oven.recorder.recorded, start, 5, 1)
+    assert [text[:51] for text in found] == [
+        "In run 1, air was not read from 95.0 to 115.0 s, an"
+    ] * is_warned_of

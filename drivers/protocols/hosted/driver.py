@@ -29,7 +29,14 @@ class HostedDriver(ProtocolDriver[DriverPoint]):
 
     def __init__(self, spec: DeviceSpec, connection: DeviceConnection) -> None:
         super().__init__(spec, connection)
-        settings = (connection.line.settings, spec.options, self.points, spec.timeout, spec.folder or Path())
+        settings = (
+            connection.line.settings,
+            spec.options,
+            self.points,
+            spec.timeout,
+            spec.folder or Path(),
+            spec.state_file,
+        )
         # Pickled apart, so that a failure to import the plug-in over there is an answer like any other.
         opening = Call("open", (pickle.dumps((self.plugin, settings)),), self.plugin.open_timeout)
         self._session = Session(connection, opening)

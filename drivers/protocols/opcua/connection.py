@@ -5,9 +5,11 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import logging
+import math
 import os
 import socket
 import struct
+import time
 from collections.abc import Awaitable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -57,6 +59,10 @@ _REMEDIES = {
     "BadIdentityTokenRejected": _USER_REMEDY,
     "BadTooManySessions": "Close another client, or wait for its session to lapse",
 }
+
+# A server may lock an account after a few wrong passwords, and the safe sequence tries without pause.
+_LOG_IN_PAUSE_SECONDS = 15.0
+_refused_log_ins: dict[int, tuple[float, str]] = {}
 
 
 class _Client(Client):
@@ -127,12 +133,20 @@ class Connection:
 
     async def open(self) -> None:
         self._secure()
+        user = self._options.user
+        log_in = hash((self._url, user, user and credentials.password(self._options, self._folder)))
+        refused_at, refusal = _refused_log_ins.get(log_in, (-math.inf, ""))
+        if time.monotonic() - refused_at < _LOG_IN_PAUSE_SECONDS:
+            raise LinkError(refusal)
         try:
             await self._client.connect()
         except DeviceError:
             raise
         except Exception as error:
-            raise LinkError(await self._diagnosis(error)) from None
+            cause = await self._diagnosis(error)
+            if _REMEDIES.get(_status_of(error) or "") == _USER_REMEDY and user:
+                _refused_log_ins[log_in] = (time.monotonic(), cause)
+            raise LinkError(cause) from None
         self._client.set_timeout(self._timeout)
         limits = await self.values(
             ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,

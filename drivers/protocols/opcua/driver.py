@@ -12,6 +12,7 @@ from drivers.errors import DeviceError
 from drivers.plugin import Driver
 from drivers.protocols.opcua.addresses import is_emulator, server_url
 from drivers.protocols.opcua.keys import OpcUaOptions, OpcUaPoint
+from drivers.protocols.opcua.known_nodes import KnownNodes
 from drivers.readings import Reading
 from drivers.settings import LineSettings
 
@@ -54,7 +55,9 @@ class OpcUaDriver(Driver):
         url = server_url(self.line)
         options = OpcUaOptions() if is_emulator(url) else self.options
         self._connection = Connection(url, options, self.folder, self.timeout)
-        self._nodes = Nodes(self._connection, self.points, self.options.heartbeat)
+        self._nodes = Nodes(
+            self._connection, self.points, self.options.heartbeat, KnownNodes(url, self.state_file)
+        )
         self._loop = asyncio.new_event_loop()
         self._loop.set_exception_handler(lambda *_: None)  # the next call reports a lost connection
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)

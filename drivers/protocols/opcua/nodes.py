@@ -13,6 +13,7 @@ from drivers.errors import DeviceError, WireError
 from drivers.protocols.opcua.address_space import AddressSpace
 from drivers.protocols.opcua.connection import Connection, item
 from drivers.protocols.opcua.keys import OpcUaPoint
+from drivers.protocols.opcua.known_nodes import KnownNodes
 from drivers.protocols.opcua.units import StatedUnit
 from drivers.protocols.opcua.values import (
     NUMERIC,
@@ -32,6 +33,7 @@ _SEARCH_SECONDS = 2.0
 # The PLC's program has changed under the session.
 _CHANGED = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadTypeMismatch")
 _HIGHEST_BEAT = 0x7FFF
+_BY_URI = "Give the node with nsu=, as `probe --browse` shows it"
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,13 @@ class _Node:
 
 class Nodes:
     def __init__(
-        self, connection: Connection, points: Mapping[str, OpcUaPoint], heartbeat: str | None
+        self,
+        connection: Connection,
+        points: Mapping[str, OpcUaPoint],
+        heartbeat: str | None,
+        known: KnownNodes,
     ) -> None:
+        self._known = known
         self._connection = connection
         self._points = points
         self._heartbeat = heartbeat
@@ -70,17 +77,21 @@ class Nodes:
         found = {}
         for name, point in self._points.items():
             if name not in self._bound:
+                text = self._known.meant(name, point.node) if point.node else f"/{point.path}"
                 try:
-                    found[name] = await space.find(point.node or f"/{point.path}")
+                    found[name] = await space.find(text)
                 except WireError:
                     raise
                 except DeviceError as error:
                     self._amiss[name] = str(error)
+                    if point.node not in (None, text):
+                        self._amiss[name] = f"{point.node} once meant {text}, but {error}. {_BY_URI}"
         ids = list(found.values())
         types = await space.attribute(ids, ua.AttributeIds.DataType)
         for name, data_type, unit in zip(found, types, await space.units(ids), strict=True):
             try:
                 self._bound[name] = await self._checked(name, found[name], data_type, unit)
+                self._known.remember(name, self._points[name].node or "", space.spelt(found[name]))
             except WireError:
                 raise
             except DeviceError as error:

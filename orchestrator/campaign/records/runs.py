@@ -16,7 +16,9 @@ from orchestrator.campaign.records.history import History
 from orchestrator.campaign.states import FINISHED, State
 from orchestrator.rig import Sample
 from orchestrator.rig.dataset.conversion import LaterSeries, run_from_records
+from orchestrator.rig.dataset.gaps import gap_warnings
 from orchestrator.rig.planning.binding import later_outputs
+from orchestrator.rig.records import PROFILE_START
 from orchestrator.store import RunRecord, RunStatus
 
 # The fact that names the files which a simulated plant wrote after a run.
@@ -41,11 +43,24 @@ def close_run(history: History, run_id: int, status: RunStatus, reason: str) -> 
         except InputError as error:
             status = RunStatus.FAULT
             reason = str(error)
+    counts = status in (RunStatus.COMPLETED, RunStatus.AWAITING_RESULT)
+    warnings = _gap_warnings(history, run) if counts else []
     with store.transaction():
         store.update_run(run_id, status=status, reason=reason, data=data)
-        if status not in (RunStatus.COMPLETED, RunStatus.AWAITING_RESULT):
+        if warnings:
+            store.update_run(run_id, facts=run.facts | {"warnings": warnings})
+        if not counts:
             store.add_run(history.id, RunStatus.DESIGNED, design=run.design)
     return store.run(run_id)
+
+
+def _gap_warnings(history: History, run: RunRecord) -> list[str]:
+    assert run.design is not None
+    rig = history.campaign.needed_rig()
+    model = history.campaign.model
+    tick = rig.tick_for(run.design["duration"] * model.seconds_per_unit)
+    start = run.facts.get(PROFILE_START, 0.0)
+    return gap_warnings(rig, model.input_names, samples_of(history, run), start, tick, run.number)
 
 
 def has_later_outputs(history: History) -> bool:

@@ -46,7 +46,10 @@ def summarise(store: Store, record: CampaignRecord) -> Document:
         ],
         "parameters": latest.fit["parameters"] if latest else {},
         "targets": latest.verdict["targets"] if latest else {},
-        "warnings": latest.fit["warnings"] if latest else [],
+        "warnings": [
+            *(latest.fit["warnings"] if latest else ()),
+            *(text for run in runs if run.is_fitted for text in run.facts.get("warnings", ())),
+        ],
     }
     if alignments := alignments_of(runs):
         counted = {run.number for run in runs if run.excluded is None}

@@ -14,6 +14,7 @@ from orchestrator.rig.config.rig import Rig
 from orchestrator.rig.config.types import Address, Channel
 from orchestrator.rig.links.scale import setup_problems, unverified
 from orchestrator.rig.records import USABLE
+from orchestrator.rig.safety.state_files import state_folder
 
 # A panel is read a moment earlier or later than the wire.
 _PANEL_SHARE = 0.02
@@ -109,8 +110,9 @@ class ProbeReport:
 async def probe(rig: Rig, lines: Mapping[str, LineSettings], panel: Mapping[str, float]) -> ProbeReport:
     """`panel` holds what the instruments' own displays show for some channels, in the channels' units."""
     instruments = rig.instruments
+    state = state_folder() if lines is instruments.lines else None  # not for an emulator's
     async with open_devices(
-        lines, instruments.devices, instruments.profiles, folder=instruments.folder
+        lines, instruments.devices, instruments.profiles, wear_folder=state, folder=instruments.folder
     ) as devices:
         found = await asyncio.gather(
             *(_examine(rig, name, device, panel) for name, device in devices.items())
