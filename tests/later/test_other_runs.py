@@ -50,18 +50,6 @@ def test_an_assay_in_another_unit_is_refused(store, tmp_path):
         bath.submit(pd.DataFrame({"t": SAMPLES, "T [K]": (values + 273.15).round(2)})[:12])
 
 
-def test_marks_of_an_older_workspace_still_serve(bath):
-    table = pd.read_csv(bath.file())
-    bath.submit(table.round(2))
-    (run,) = bath.history.runs()
-    marks = run.facts["alignments"][0]["marks"]
-    marks["T"] = marks["T"]["points"][::4]
-    bath.store.update_run(run.id, facts=run.facts)
-    bath.add_run(LATER)
-    with pytest.raises(InputError, match="handed in already"):
-        bath.submit(in_fahrenheit(table))
-
-
 @pytest.mark.parametrize(("ahead", "count"), [(181, 0), (120, 1)])
 def test_an_offset_that_jumps_is_doubted(bath, ahead, count):
     bath.submit(bath.file())

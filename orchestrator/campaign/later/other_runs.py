@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -19,7 +19,7 @@ from analysis.alignment import QUARTZ_DRIFT, Record
 from analysis.arrays import Array
 from analysis.errors import InputError, option
 from orchestrator.campaign.later.clocks import DAY, READING_ERROR, ahead
-from orchestrator.campaign.later.results_file import ResultsFile, resolution_of
+from orchestrator.campaign.later.results_file import ResultsFile
 from orchestrator.campaign.later.run_log import RunLog, run_log
 from orchestrator.campaign.records.history import History
 from orchestrator.campaign.records.runs import READ_OUT
@@ -69,8 +69,11 @@ def refuse_a_second_use(
             record = _in_profile(file, name, records[name], log)
             if len(record.times) < _FEWEST_AT_SAME_TIMES:
                 continue
-            marks, resolution = _stored(document["marks"][name])
-            rounding = (resolution + file.resolutions[name]) / 2 + 1e-9 * np.abs(record.values).max()
+            stored = document["marks"][name]
+            marks = Record(*np.array(stored["points"]).T)
+            rounding = (stored["resolution"] + file.resolutions[name]) / 2 + 1e-9 * np.abs(
+                record.values
+            ).max()
             noise = min(record.noise, _sigma(history, name))
             for overlay in _overlays(marks, record, rounding):
                 if _is_beyond_chance(overlay, len(marks.times), rounding, noise, file.kind == "stamp"):
@@ -128,14 +131,6 @@ def _in_profile(file: ResultsFile, name: str, record: Record, log: RunLog) -> Re
     """By the file's own times."""
     rows = (record.times >= -READING_ERROR) & (record.times <= log.duration + READING_ERROR)
     return Record(file.first + file.records[name].times[rows], record.values[rows])
-
-
-def _stored(marks: Any) -> tuple[Record, float]:
-    """Older workspaces hold only the points."""
-    if isinstance(marks, dict):
-        return Record(*np.array(marks["points"]).T), marks["resolution"]
-    record = Record(*np.array(marks).T)
-    return record, resolution_of(record.values, record.values)
 
 
 def _sigma(history: History, name: str) -> float:

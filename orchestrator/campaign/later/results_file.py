@@ -131,7 +131,7 @@ def read_results(
             order = np.argsort(times, kind="stable")
             records[name] = Record(times[order], values[rows][order])
             rows_of[name] = np.flatnonzero(rows)[order]
-            resolutions[name] = resolution_of(column.values[rows], values[rows])
+            resolutions[name] = _resolution_of(column.values[rows], values[rows])
         warnings += column.warnings
         unit = table.unit_of(column, later.unit)
         role = f"reference for {later.same_as}" if later.same_as else f"output {name}"
@@ -161,7 +161,7 @@ def _found(table: DataTable, headers: Mapping[str, str]) -> dict[str, Column]:
     return found
 
 
-def resolution_of(written: Array, converted: Array) -> float:
+def _resolution_of(written: Array, converted: Array) -> float:
     """The step of the last digit that is written, in the unit of the converted values."""
     gain = float(np.ptp(converted) / np.ptp(written)) if np.ptp(written) else 1.0
     digits = (n for n in range(16) if np.allclose(written.round(n), written, rtol=1e-12, atol=0))
