@@ -109,6 +109,11 @@ class Point(BasePoint):
         return {"int32": 2, "uint32": 2, "float32": 2, "float64": 4}.get(self.type, 1)
 
 
+def name_of(point: BasePoint, points: Mapping[str, BasePoint]) -> str:
+    """By identity, since two points may have the same keys."""
+    return next(name for name, other in points.items() if other is point)
+
+
 def split_reference(reference: int | str) -> tuple[TableName, int]:
     """The table and the 0-based address of a 1-based reference such as 40001, 400361 or "00017"."""
     found = re.fullmatch(r"([0134])([0-9]{4,5})", str(reference))

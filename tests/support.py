@@ -21,3 +21,15 @@ def program(name):
     if path is None:
         unavailable(f"the program {name}")
     return path
+
+
+def write_campaign(folder, files, *changes):
+    """Each change is a pair of old and new text, for whichever file has the old."""
+    folder.mkdir(parents=True, exist_ok=True)
+    texts = dict(files)
+    for old, new in changes:
+        (name,) = (name for name, text in texts.items() if old in text)
+        texts[name] = texts[name].replace(old, new)
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder / "campaign.toml"

@@ -24,6 +24,11 @@ _NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 _LONGEST_RETRANSMISSION_MS = 5000
 
 
+def reset_on_close(connection: socket.socket) -> None:
+    """However the connection or its process ends, the system then drops what it has not delivered."""
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+
+
 class Port(abc.ABC):
     """`received` fills by itself. `lost` says why the port no longer works."""
 
@@ -79,7 +84,7 @@ class TcpPort(Port, asyncio.Protocol):
         # Or the system would go on trying to deliver a set-point for minutes: after the connection is closed,
         # after this process is killed, or while it is paused.
         connection = self._transport.get_extra_info("socket")
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+        reset_on_close(connection)
         if sys.platform == "linux":
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _LONGEST_RETRANSMISSION_MS)
 

@@ -12,6 +12,7 @@ from orchestrator.campaign.config.settings import Settings
 from orchestrator.campaign.engine import Loop
 from orchestrator.campaign.launch import add_campaign
 from orchestrator.store import Store
+from tests.support import write_campaign
 
 TRUTH = {"K": 0.5, "tau": 40.0}
 FILES = {
@@ -62,15 +63,7 @@ T = { sigma = 0.2 }
 
 
 def write_tank(folder, *changes):
-    """Each change is a pair of old and new text, for whichever file has the old."""
-    folder.mkdir(parents=True, exist_ok=True)
-    texts = dict(FILES)
-    for old, new in changes:
-        (name,) = (name for name, text in texts.items() if old in text)
-        texts[name] = texts[name].replace(old, new)
-    for name, text in texts.items():
-        (folder / name).write_text(text, encoding="utf-8")
-    return folder / "campaign.toml"
+    return write_campaign(folder, FILES, *changes)
 
 
 def stored_tank(store, folder, *changes, mode="dry-run", **settings):

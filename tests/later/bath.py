@@ -17,6 +17,7 @@ from orchestrator.campaign.records.runs import close_run
 from orchestrator.rig import Sample
 from orchestrator.store import RunStatus
 from orchestrator.workflows.campaigns.hand_in import Submission, hand_in
+from tests.support import write_campaign
 
 TAU = 120.0
 DURATION, BEFORE, AFTER = 600, 200, 300
@@ -71,14 +72,7 @@ ASSAY = (*NO_REFERENCE, ('later.T = { unit = "degC" }', 'later.T = { unit = "deg
 
 
 def write_bath(folder, *changes):
-    """Each change is a pair of old and new text, for whichever file has the old."""
-    texts = dict(FILES)
-    for old, new in changes:
-        (name,) = (name for name, text in texts.items() if old in text)
-        texts[name] = texts[name].replace(old, new)
-    for name, text in texts.items():
-        (folder / name).write_text(text, encoding="utf-8")
-    return folder / "campaign.toml"
+    return write_campaign(folder, FILES, *changes)
 
 
 def response(t, lag=0.0, levels=LEVELS):

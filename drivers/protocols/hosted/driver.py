@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from drivers.errors import DeviceError
 from drivers.plugin import Driver, DriverPoint
+from drivers.points import name_of
 from drivers.protocols.base import ProtocolDriver, judged
 from drivers.protocols.hosted.messages import Call
 from drivers.protocols.hosted.session import Session
@@ -77,7 +78,7 @@ class HostedDriver(ProtocolDriver[DriverPoint]):
         return _number(point, value) * point.step + point.offset
 
     async def store(self, point: DriverPoint, value: float, safe: bool, not_after: float) -> None:
-        name = next(name for name, other in self.points.items() if other is point)
+        name = name_of(point, self.points)
         await self._session.call("write", name, _number(point, value), safe=safe, not_after=not_after)
 
     async def identity(self) -> str | None:

@@ -7,8 +7,6 @@ import contextlib
 import logging
 import math
 import os
-import socket
-import struct
 import time
 from collections.abc import Awaitable, Iterator, Sequence
 from pathlib import Path
@@ -22,6 +20,7 @@ from drivers.errors import DeviceError, LinkError, NoReplyError
 from drivers.protocols.opcua import credentials
 from drivers.protocols.opcua.keys import OpcUaOptions
 from drivers.protocols.opcua.values import content, status_name
+from drivers.transport.ports import reset_on_close
 
 T = TypeVar("T")
 
@@ -35,7 +34,6 @@ _HANDSHAKE_SECONDS = 5.0
 _GOODBYE_SECONDS = 0.25
 # A large folder comes in parts, each of which a PLC can send within the time-out.
 _MOST_REFERENCES = 250
-_RESET_ON_CLOSE = struct.pack("hh" if os.name == "nt" else "ii", 1, 0)
 _POLICIES: dict[str, Any] = {
     "Aes256_Sha256_RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
     "Aes128_Sha256_RsaOaep": security_policies.SecurityPolicyAes128Sha256RsaOaep,
@@ -87,10 +85,7 @@ class _Client(Client):
         if protocol is None or protocol.transport is None:
             raise ConnectionError
         self.transport = protocol.transport
-        # However this process ends, the system then drops what it has not delivered.
-        self.transport.get_extra_info("socket").setsockopt(
-            socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE
-        )
+        reset_on_close(self.transport.get_extra_info("socket"))
         await super().send_hello()
         self.was_greeted = True
         protocol.timeout = max(protocol.timeout, _HANDSHAKE_SECONDS)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from drivers.errors import DeviceError
 from drivers.plugin import Driver
+from drivers.points import name_of
 from drivers.protocols.opcua.addresses import is_emulator, server_url
 from drivers.protocols.opcua.keys import OpcUaOptions, OpcUaPoint
 from drivers.protocols.opcua.known_nodes import KnownNodes
@@ -81,10 +82,10 @@ class OpcUaDriver(Driver):
         return self.read_many([point])[0]
 
     def read_many(self, points: Sequence[OpcUaPoint]) -> list[Reading]:
-        return self._wait(self._nodes.read([self._name(point) for point in points]))
+        return self._wait(self._nodes.read([name_of(point, self.points) for point in points]))
 
     def write(self, point: OpcUaPoint, value: float) -> None:
-        self._wait(self._nodes.write(self._name(point), value))
+        self._wait(self._nodes.write(name_of(point, self.points), value))
 
     def identity(self) -> str | None:
         parts = self._wait(self._connection.values(*_BUILD_INFO))
@@ -94,9 +95,6 @@ class OpcUaDriver(Driver):
         from drivers.protocols.opcua.browsing import browse
 
         return self._wait(browse(self._connection, start))
-
-    def _name(self, point: OpcUaPoint) -> str:
-        return next(name for name, other in self.points.items() if other is point)
 
     def _wait(self, work: Coroutine[Any, Any, T]) -> T:
         assert self._loop is not None

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from drivers.errors import DeviceError, GarbledError, NoReplyError
 from drivers.plugin import Driver
+from drivers.points import name_of
 from drivers.protocols.scpi import keys, replies
 from drivers.protocols.scpi.keys import Commands, ScpiOptions, ScpiPoint
 from drivers.protocols.scpi.visa import VisaPort
@@ -105,7 +106,7 @@ class ScpiDriver(Driver):
             raise DeviceError(f"'{command}' was answered with '{reply[:80]}'")
 
     def _commands_of(self, point: ScpiPoint) -> Commands:
-        return next(self._commands[name] for name, other in self.points.items() if other is point)
+        return self._commands[name_of(point, self.points)]
 
     def _check_identity(self) -> None:
         identity = self._identity or ""

@@ -6,13 +6,13 @@ import contextlib
 import os
 import re
 import socket
-import struct
 import time
 from collections.abc import Iterator
 from typing import Any, cast
 
 from drivers.errors import DeviceError, NoReplyError
 from drivers.settings import LineSettings
+from drivers.transport.ports import reset_on_close
 
 _PARITY = {"N": 0, "O": 1, "E": 2, "M": 3, "S": 4}
 _FLOW_CONTROL = {"none": 0, "xonxoff": 1, "rtscts": 2}
@@ -101,6 +101,5 @@ class VisaPort:
         session = getattr(self._manager.visalib, "sessions", {}).get(self._resource.session)
         found = getattr(session, "interface", None)
         if isinstance(found, socket.socket):
-            linger = struct.pack("hh" if os.name == "nt" else "ii", 1, 0)
-            found.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+            reset_on_close(found)
             found.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
