@@ -47,6 +47,14 @@ ARDUINO = {
 }
 
 
+class LineReplay(Replay):
+    """A driver that a stray line has put ahead sends its next command at once, so two may come together."""
+
+    def data_received(self, data):
+        for line in data.splitlines(keepends=True):
+            super().data_received(line)
+
+
 @pytest.fixture
 def simulated(monkeypatch):
     monkeypatch.setenv("PYVISA_LIBRARY", f"{Path(__file__).with_name('scpi_instruments.yaml')}@sim")
@@ -147,7 +155,7 @@ def test_replies_that_could_be_misread(reply, point, device):
 
 
 async def test_an_arduino_s_literal_exchange():
-    peer = Replay(
+    peer = LineReplay(
         {
             b"READ\n": [b"T=21.50,power=0.0\r\nT=99.00,power=0.0\r\n", b"T=22.00,power=37.5\r\n"],
             b"SET power 37.5\n": b"OK\r\n",
@@ -171,7 +179,7 @@ async def test_an_arduino_s_literal_exchange():
 @pytest.mark.parametrize("identify", ["*IDN?", ""])
 async def test_a_stray_line_is_not_taken_for_another_point_s_reply(identify):
     replies = {b"*IDN?\n": b"Maker,PS30\n", b"V?\n": b"12.0\n"}
-    peer = Replay(replies | {b"A?\n": [b"7.7\n7.7\n", b"7.7mA\n", b"7.7\n"]}, trickle=False)
+    peer = LineReplay(replies | {b"A?\n": [b"7.7\n7.7\n", b"7.7mA\n", b"7.7\n"]}, trickle=False)
     points = {"amps": {"query": "A?"}, "volts": {"query": "V?"}}
     async with await asyncio.get_running_loop().create_server(lambda: peer, "127.0.0.1", 0) as server:
         line = {"host": "127.0.0.1", "port": server.sockets[0].getsockname()[1]}
